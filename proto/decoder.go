@@ -1,0 +1,108 @@
+package proto
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+)
+
+// A Decoder's buffer starts small, since most connections are quiet, and grows
+// for a peer that keeps it full.
+const (
+	minBufferBytes = 2 * MaxLineBytes
+	maxBufferBytes = 128 << 10
+)
+
+// A Decoder reads requests or replies from a stream. It calls Read only when it
+// has used up what it holds, and allocates nothing per record.
+type Decoder struct {
+	source io.Reader
+	buf    []byte
+	unread []byte // the end of what buf holds
+	filled bool   // the last Read filled buf
+}
+
+// NewDecoder returns a Decoder that reads from source.
+func NewDecoder(source io.Reader) *Decoder {
+	return &Decoder{source: source, buf: make([]byte, minBufferBytes)}
+}
+
+// Wait returns when there is input, or the error that ended it.
+func (d *Decoder) Wait() error {
+	for len(d.unread) == 0 {
+		if err := d.fill(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *Decoder) fill() error {
+	if d.filled && len(d.buf) < maxBufferBytes {
+		d.buf = make([]byte, 2*len(d.buf))
+	}
+	kept := copy(d.buf, d.unread)
+	n, err := d.source.Read(d.buf[kept:])
+	d.unread, d.filled = d.buf[:kept+n], kept+n == len(d.buf)
+	if n > 0 {
+		return nil // the error will come again
+	}
+	return err
+}
+
+// line returns the words of the next line that has any. They are valid until
+// the next read. A last line without its LF is never returned.
+func (d *Decoder) line() (words, error) {
+	for {
+		text, rest, whole := bytes.Cut(d.unread, []byte{'\n'})
+		text = bytes.TrimSuffix(text, []byte{'\r'})
+		if len(text) > MaxLineBytes {
+			return words{}, lostFraming(ErrLimit.Errorf("a line holds at most %d bytes", MaxLineBytes))
+		}
+		if !whole {
+			if err := d.fill(); err != nil {
+				return words{}, err
+			}
+			continue
+		}
+		d.unread = rest
+		if line := (words{rest: text}); line.more() {
+			return line, nil
+		}
+	}
+}
+
+// scanPair is the fast path for "file cob\n" in printed form, skip bytes ahead.
+// If anything else is there it consumes nothing, and the line is left to the
+// general parser.
+func (d *Decoder) scanPair(skip int, record *Record) bool {
+	text := d.unread[skip:cap(d.unread)] // may look past the input, but not consume it
+	record.File.Hi, text = scanHex(text, ':')
+	record.File.Lo, text = scanHex(text, ' ')
+	record.Cob.Hi, text = scanHex(text, ':')
+	record.Cob.Lo, text = scanHex(text, '\n')
+	end := cap(d.unread) - len(text)
+	if text == nil || end > len(d.unread) {
+		return false
+	}
+	d.unread = d.unread[end:]
+	return true
+}
+
+// scanRecord is scanPair for a line that starts with prefix and a container.
+func (d *Decoder) scanRecord(prefix string, record *Record) bool {
+	if len(d.unread) < len(prefix) || string(d.unread[:len(prefix)]) != prefix {
+		return false
+	}
+	const safeDigits = 19 // cannot overflow
+	record.Container = 0
+	for i, c := range d.unread[len(prefix):] {
+		if c < '0' || c > '9' || i == safeDigits {
+			return c == ' ' && i > 0 && d.scanPair(len(prefix)+i+1, record)
+		}
+		record.Container = record.Container*10 + uint64(c-'0')
+	}
+	return false
+}
+
+func lostFraming(cause error) error { return fmt.Errorf("%w (%w)", cause, ErrFraming) }

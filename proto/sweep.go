@@ -1,0 +1,98 @@
+package proto
+
+import (
+	"context"
+)
+
+// A Sweep is a named, durable pass over one container. It goes through the
+// records in file order, and then through those that were added or replaced
+// behind it. When it ends, every record in range has been acknowledged with its
+// present cob, whoever crashed on the way.
+type Sweep struct {
+	Name      string // 1 to 64 of A-Z a-z 0-9 . _ -
+	Container uint64
+	From      Fid  // the first file in range
+	Upto      *Fid // the last file in range, if any
+}
+
+// A SweepPage is a page of work. It is empty when nothing is left.
+type SweepPage struct {
+	Records []Record
+	Ticket  uint64 // acknowledges the page
+}
+
+// A SweepStatus is the progress of a sweep.
+type SweepStatus struct {
+	Name         string `json:"name"`
+	Container    uint64 `json:"container,string"`
+	Acknowledged uint64 `json:"acknowledged"` // every record of every acknowledged page
+	Left         uint64 `json:"left"`         // records that still await an acknowledgement
+}
+
+// StartSweep creates a sweep and returns [Started], or finds that it exists and
+// returns [Resumed]. If its name is taken by another range, that is [ErrExists].
+func (s Store) StartSweep(ctx context.Context, sweep Sweep) (Outcome, error) {
+	query := Query{Container: sweep.Container, From: sweep.From, Upto: sweep.Upto}
+	reply, err := s.ask(ctx, Request{Verb: VerbSweepStart, Name: sweep.Name, Query: query})
+	return reply.Outcome, err
+}
+
+// NextSweep returns up to limit records (0 means [DefaultPageSize]). If the
+// last page was not acknowledged, its records come again, as they are now.
+func (s Store) NextSweep(ctx context.Context, name string, limit int) (SweepPage, error) {
+	reply, err := s.ask(ctx, Request{Verb: VerbSweepNext, Name: name, Query: Query{Limit: limit}})
+	return SweepPage{Records: reply.Records, Ticket: reply.Generation}, err
+}
+
+// AckSweep marks a page as done. Repeating that is harmless. Any ticket but the
+// sweep's latest is [ErrStale].
+func (s Store) AckSweep(ctx context.Context, name string, ticket uint64) error {
+	_, err := s.ask(ctx, Request{Verb: VerbSweepAck, Name: name, Ticket: ticket})
+	return err
+}
+
+// StopSweep forgets a sweep. Until then it tracks changes, even after its end.
+func (s Store) StopSweep(ctx context.Context, name string) error {
+	_, err := s.ask(ctx, Request{Verb: VerbSweepStop, Name: name})
+	return err
+}
+
+// Sweeps lists the sweeps in order of name.
+func (s Store) Sweeps(ctx context.Context) ([]SweepStatus, error) {
+	reply, err := s.ask(ctx, Request{Verb: VerbSweepList})
+	return reply.Sweeps, err
+}
+
+// RunSweep calls work on each page of a started sweep, and acknowledges the
+// page when work returns nil. It returns nil at the sweep's end, and otherwise
+// the first error; calling it again resumes with the first page that was not
+// acknowledged. work must not keep the slice.
+func (s Store) RunSweep(ctx context.Context, name string, limit int, work func([]Record) error) error {
+	// An acknowledgement and the request for the next page share one sync.
+	calls := []Call{
+		{Request: Request{Verb: VerbSweepAck, Name: name}},
+		{Request: Request{Verb: VerbSweepNext, Name: name, Query: Query{Limit: limit}}},
+	}
+	ack, next := &calls[0], &calls[1]
+	err := s.Do(ctx, calls[1:])
+	for err == nil && len(next.Records) > 0 {
+		if err := work(next.Records); err != nil {
+			return err
+		}
+		ack.Ticket = next.Generation
+		err = s.Do(ctx, calls)
+	}
+	return err
+}
+
+func checkSweepName(name []byte) error {
+	valid := len(name) >= 1 && len(name) <= maxSweepNameBytes
+	for _, c := range name {
+		letter := c|0x20 >= 'a' && c|0x20 <= 'z'
+		valid = valid && (letter || c >= '0' && c <= '9' || c == '.' || c == '_' || c == '-')
+	}
+	if !valid {
+		return ErrSyntax.Errorf("bad sweep name %s: expected 1 to %d of A-Z a-z 0-9 . _ -", quote(name), maxSweepNameBytes)
+	}
+	return nil
+}
