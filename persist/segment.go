@@ -1,0 +1,124 @@
+package persist
+
+import (
+	"bytes"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/tidwall/wal"
+
+	"example.com/auxdb/persist/internal/disk"
+)
+
+const (
+	// segmentBytes is small because tidwall/wal keeps all of a segment in memory.
+	segmentBytes = 2 << 20
+
+	// fillBytes is the least that a new log reserves. With less room than this
+	// the disk counts as full.
+	fillBytes = 64 << 10
+)
+
+// A segment is one log that is open for appending.
+//
+// tidwall/wal does the appending, but not the syncing. The file is filled ahead
+// through a second descriptor, so that a sync has only data to write and no
+// journal to commit. That leans on wal writing a new file from its start rather
+// than at its end, which a test pins.
+type segment struct {
+	number uint64
+	path   string
+	wal    *wal.Log
+	file   *disk.File
+	frames uint64
+	size   int64
+	buf    []byte
+}
+
+// createLog makes a durable log that holds only its header.
+func (d directory) createLog(number uint64) (*segment, error) {
+	tmp := d.log(number) + tmpSuffix
+	s := &segment{number: number, path: filepath.Join(tmp, segmentName)}
+	err := inOrder(
+		func() error { return disk.RemoveAll(tmp) },
+		s.open,
+		func() error { return s.write(headerFrame(logMagic, number)) },
+		s.fill,
+		func() error { return s.file.Sync() },
+		func() error { return disk.SyncDir(tmp) },
+		func() error { return disk.Rename(tmp, d.log(number)) },
+		d.sync,
+	)
+	if err != nil {
+		s.close()
+		_ = disk.RemoveAll(tmp) // or else the next try will
+		return nil, err
+	}
+	s.path = d.segment(number)
+	s.file.Moved(s.path)
+	return s, nil
+}
+
+func (s *segment) open() error {
+	err := disk.Do("create", s.path, func() (err error) {
+		s.wal, err = wal.Open(filepath.Dir(s.path), &wal.Options{
+			NoSync:      true,
+			SegmentSize: math.MaxInt32,
+			DirPerms:    disk.DirMode,
+			FilePerms:   disk.FileMode,
+		})
+		return err
+	})
+	if err == nil {
+		s.file, err = disk.Open(s.path, os.O_WRONLY)
+	}
+	return err
+}
+
+// fill writes filler after the header. Past fillBytes that is only for speed,
+// so a disk that is nearly full gets the space back.
+func (s *segment) fill() error {
+	fill := bytes.Repeat([]byte{filler}, fillBytes)
+	if err := s.file.WriteAt(fill[s.size:], s.size); err != nil {
+		return err
+	}
+	for offset := int64(fillBytes); offset < segmentBytes; offset += fillBytes {
+		if s.file.WriteAt(fill, offset) != nil {
+			return s.file.Truncate(fillBytes)
+		}
+	}
+	return nil
+}
+
+func (s *segment) write(f frame) error {
+	s.buf = f.appendAfterLength(s.buf[:0], s.number, s.size)
+	s.frames++
+	s.size += f.size()
+	return disk.Do("write", s.path, func() error { return s.wal.Write(s.frames, s.buf) })
+}
+
+// commit makes a frame durable. After an error the segment may only be closed:
+// the kernel may have dropped pages that a second sync would not miss.
+func (s *segment) commit(f frame) error {
+	if err := s.write(f); err != nil {
+		return err
+	}
+	return s.file.Sync()
+}
+
+// retire closes a finished log, and frees its filler if it can.
+func (s *segment) retire() {
+	_ = s.file.Truncate(s.size)
+	s.close()
+}
+
+// close has no error to report, since all that counts is synced already.
+func (s *segment) close() {
+	if s.wal != nil {
+		_ = s.wal.Close()
+	}
+	if s.file != nil {
+		_ = s.file.Close()
+	}
+}
