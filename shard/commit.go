@@ -1,0 +1,219 @@
+package shard
+
+import (
+	"sync"
+	"time"
+
+	"example.com/auxdb/actor"
+	"example.com/auxdb/persist"
+	"example.com/auxdb/proto"
+)
+
+const (
+	queuedSubmissions = 4096
+	maxGroupOps       = proto.MaxBatchWrites
+	unansweredGroups  = 2
+
+	resumeInterval = 500 * time.Millisecond
+	slowSync       = time.Second
+)
+
+// The committer is the one goroutine that writes the log:
+//
+//	callers → committer → actors → acknowledger → callers
+//
+// It admits and numbers the writes that are waiting, makes them durable as one
+// entry, and only then hands them to their actors. So no reader sees what a
+// crash could undo. While the actors apply one group, it syncs the next.
+type committer struct {
+	*Map
+	log      *persist.Log
+	queue    chan *submission
+	captures chan *capture
+	running  sync.WaitGroup
+
+	sequence uint64 // the last number given out
+	group    *group // being gathered
+	txns     []*txn // in group
+	targets  []*container
+	entry    entryWriter
+
+	dispatched chan *group    // to the acknowledger, in order
+	unanswered sync.WaitGroup // counts those
+	unsettled  int64          // ops admitted since the actors were last known to have applied all
+
+	resume <-chan time.Time // set while the log has failed
+}
+
+// A group is the writes that share a sync.
+type group struct {
+	last        uint64 // sequence number; 0 if nothing was logged
+	applied     sync.WaitGroup
+	submissions []*submission // whose last txn is here
+}
+
+func newCommitter(m *Map, log *persist.Log) *committer {
+	return &committer{
+		Map: m, log: log, sequence: m.generation.Load(), group: new(group),
+		queue:      make(chan *submission, queuedSubmissions),
+		captures:   make(chan *capture),
+		dispatched: make(chan *group, unansweredGroups),
+	}
+}
+
+func (c *committer) start() {
+	c.noteLog()
+	c.running.Go(c.commitGroups)
+	c.running.Go(c.acknowledgeGroups)
+}
+
+// stop commits what is queued. Nothing may be submitted any more.
+func (c *committer) stop() error {
+	close(c.queue)
+	c.running.Wait()
+	return c.log.Close()
+}
+
+func (c *committer) commitGroups() {
+	defer close(c.dispatched)
+	for {
+		select {
+		case s, open := <-c.queue:
+			if !open {
+				return
+			}
+			c.gather(s)
+			for range len(c.queue) {
+				c.gather(<-c.queue)
+			}
+			c.commit()
+		case request := <-c.captures:
+			c.capture(request)
+		case <-c.resume:
+			if c.log.Resume() == nil {
+				c.resume = nil
+				c.options.Logger.Info("storage works again; writes resume")
+			} else {
+				c.resume = time.After(resumeInterval)
+			}
+			c.noteLog()
+		}
+	}
+}
+
+// acknowledgeGroups answers the callers. It takes groups in log order, so that
+// the map's generation covers every write before it.
+func (c *committer) acknowledgeGroups() {
+	for g := range c.dispatched {
+		g.applied.Wait()
+		if g.last != 0 {
+			c.generation.Store(g.last)
+		}
+		for _, s := range g.submissions {
+			s.done <- struct{}{}
+		}
+		c.unanswered.Done()
+	}
+}
+
+func (c *committer) gather(s *submission) {
+	for i := range s.txns {
+		t := &s.txns[i]
+		if t.err = c.admit(t, i > 0); t.err != nil || t.resumed || len(t.ops) == 0 {
+			continue
+		}
+		if c.entry.ops+len(t.ops) > maxGroupOps {
+			c.commit()
+		}
+		c.txns = append(c.txns, t)
+		for j := range t.ops {
+			c.enlist(&t.ops[j])
+		}
+		if op := &t.ops[0]; op.Kind == actor.SweepStart || op.Kind == actor.SweepStop {
+			// What is admitted next depends on the names, so this one is committed now.
+			if c.commit(); t.err == nil {
+				c.router.noteSweep(op)
+			}
+		}
+	}
+	c.group.submissions = append(c.group.submissions, s)
+}
+
+func (c *committer) enlist(op *actor.Op) {
+	c.sequence++
+	c.unsettled++
+	op.Sequence = c.sequence
+	c.entry.add(op)
+	target, found := c.router.containers.Get(op.Container)
+	if !found {
+		if !createsContainer(op) {
+			return // its result on an empty container is the zero one
+		}
+		target = c.router.create(op.Container)
+	}
+	if len(target.gathered) == 0 {
+		c.targets = append(c.targets, target)
+	}
+	target.gathered = append(target.gathered, op)
+}
+
+func createsContainer(op *actor.Op) bool { return op.Kind == actor.Add || op.Kind == actor.SweepStart }
+
+// commit logs the gathered group and sends it on its way.
+func (c *committer) commit() {
+	g := c.group
+	if len(c.txns) > 0 {
+		if err := c.append(); err != nil {
+			for _, t := range c.txns {
+				t.err = err
+			}
+		} else {
+			g.last = c.sequence
+		}
+	}
+	for _, target := range c.targets {
+		if g.last != 0 {
+			target.Apply(target.gathered, &g.applied)
+		}
+		target.gathered = nil
+	}
+	clear(c.txns)
+	c.group, c.txns, c.targets = new(group), c.txns[:0], c.targets[:0]
+	c.unanswered.Add(1)
+	c.dispatched <- g
+}
+
+func (c *committer) append() error {
+	ops, start := c.entry.ops, time.Now()
+	err := c.log.Append(c.sequence, c.entry.finish())
+	took := time.Since(start)
+	c.noteLog()
+	if err != nil {
+		return proto.ErrStorage.Errorf("the log cannot be written: %w", err)
+	}
+	c.meter.noteSync(ops, took)
+	if took >= slowSync {
+		c.options.Logger.Warn("slow sync", "took", took, "writes", ops)
+	}
+	return nil
+}
+
+// settle returns when all that was admitted so far is applied.
+func (c *committer) settle() {
+	if c.unsettled > 0 {
+		c.commit()
+		c.unanswered.Wait()
+		c.unsettled = 0
+	}
+}
+
+// noteLog follows up on anything that was done to the log.
+func (c *committer) noteLog() {
+	err := c.log.Err()
+	if err != nil && c.resume == nil {
+		c.resume = time.After(resumeInterval)
+		c.options.Logger.Error("storage has failed; writes are refused until it works again, and reads go on", "cause", err)
+	}
+	c.meter.noteLog(c.log.Bytes(), err != nil)
+	c.snapshots.nudge()
+}

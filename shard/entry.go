@@ -1,0 +1,173 @@
+package shard
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"example.com/auxdb/actor"
+	"example.com/auxdb/proto"
+)
+
+// A log entry is a count of ops (4 bytes, little-endian), then the ops, whose
+// sequence numbers run up to the entry's own. Each is its kind (1 byte), its
+// container, and:
+//
+//	Add          file, cob XOR file
+//	Delete       file
+//	Drop
+//	SweepStart   name, from, upto
+//	SweepNext    name, limit
+//	SweepAck     name, ticket
+//	SweepStop    name
+//
+// Numbers are uvarints, and a name follows its length. The container and the
+// four words of a record are XORed with their last value in the entry, which
+// makes a typical add about 12 bytes.
+const entryCountBytes = 4
+
+// recent holds those last values.
+type recent struct {
+	container uint64
+	file, cob proto.Fid
+}
+
+func xor(a, b proto.Fid) proto.Fid { return proto.Fid{Hi: a.Hi ^ b.Hi, Lo: a.Lo ^ b.Lo} }
+
+type entryWriter struct {
+	buf  []byte
+	ops  int
+	last recent
+}
+
+func (w *entryWriter) add(op *actor.Op) {
+	if w.ops++; w.ops == 1 {
+		w.buf, w.last = append(w.buf[:0], make([]byte, entryCountBytes)...), recent{}
+	}
+	w.buf = append(w.buf, byte(op.Kind))
+	w.number(op.Container ^ w.last.container)
+	w.last.container = op.Container
+	if op.Sweep != nil {
+		w.number(uint64(len(op.Sweep.Name)))
+		w.buf = append(w.buf, op.Sweep.Name...)
+	}
+	switch op.Kind {
+	case actor.Add:
+		w.change(&w.last.file, op.File)
+		w.change(&w.last.cob, xor(op.Cob, op.File))
+	case actor.Delete:
+		w.change(&w.last.file, op.File)
+	case actor.SweepStart:
+		w.fid(op.Sweep.From)
+		w.fid(op.Sweep.Upto)
+	case actor.SweepNext:
+		w.number(uint64(op.Sweep.Limit))
+	case actor.SweepAck:
+		w.number(op.Sweep.Ticket)
+	}
+}
+
+// finish returns the entry, valid until the next add, which starts another.
+func (w *entryWriter) finish() []byte {
+	binary.LittleEndian.PutUint32(w.buf, uint32(w.ops))
+	w.ops = 0
+	return w.buf
+}
+
+func (w *entryWriter) number(n uint64) { w.buf = binary.AppendUvarint(w.buf, n) }
+
+func (w *entryWriter) fid(f proto.Fid) {
+	w.number(f.Hi)
+	w.number(f.Lo)
+}
+
+func (w *entryWriter) change(last *proto.Fid, f proto.Fid) {
+	w.fid(xor(*last, f))
+	*last = f
+}
+
+var errMalformedEntry = errors.New("malformed log entry")
+
+// readEntry calls apply on each op of an entry whose last sequence number is
+// last. apply must not keep the op.
+func readEntry(last uint64, entry []byte, apply func(*actor.Op)) error {
+	if len(entry) < entryCountBytes {
+		return errMalformedEntry
+	}
+	r := entryReader{rest: entry[entryCountBytes:]}
+	var op actor.Op
+	for left := uint64(binary.LittleEndian.Uint32(entry)); left > 0; left-- {
+		if op = r.op(); r.failed {
+			return errMalformedEntry
+		}
+		op.Sequence = last - left + 1
+		apply(&op)
+	}
+	if len(r.rest) > 0 {
+		return errMalformedEntry
+	}
+	return nil
+}
+
+type entryReader struct {
+	rest   []byte
+	last   recent
+	failed bool
+}
+
+func (r *entryReader) op() (op actor.Op) {
+	op.Kind = actor.Kind(r.within(uint64(actor.Add), uint64(actor.SweepStop)))
+	r.last.container ^= r.number()
+	op.Container = r.last.container
+	if op.Kind >= actor.SweepStart {
+		op.Sweep = &actor.SweepOp{Name: r.name()}
+	}
+	switch op.Kind {
+	case actor.Add:
+		op.File = r.change(&r.last.file)
+		op.Cob = xor(r.change(&r.last.cob), op.File)
+	case actor.Delete:
+		op.File = r.change(&r.last.file)
+	case actor.SweepStart:
+		op.Sweep.From, op.Sweep.Upto = r.fid(), r.fid()
+	case actor.SweepNext:
+		op.Sweep.Limit = int(r.within(1, proto.MaxPageItems))
+	case actor.SweepAck:
+		op.Sweep.Ticket = r.number()
+	}
+	return op
+}
+
+func (r *entryReader) number() uint64 {
+	n, size := binary.Uvarint(r.rest)
+	r.failed = r.failed || size <= 0
+	r.rest = r.rest[max(size, 0):]
+	return n
+}
+
+func (r *entryReader) within(least, most uint64) uint64 {
+	n := r.number()
+	if n < least || n > most {
+		r.failed = true
+		return 0
+	}
+	return n
+}
+
+func (r *entryReader) name() string {
+	size := int(r.within(1, math.MaxUint8))
+	if size > len(r.rest) {
+		r.failed = true
+		return ""
+	}
+	name := string(r.rest[:size])
+	r.rest = r.rest[size:]
+	return name
+}
+
+func (r *entryReader) fid() proto.Fid { return proto.Fid{Hi: r.number(), Lo: r.number()} }
+
+func (r *entryReader) change(last *proto.Fid) proto.Fid {
+	*last = xor(*last, r.fid())
+	return *last
+}

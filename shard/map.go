@@ -1,0 +1,147 @@
+package shard
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"example.com/auxdb/persist"
+	"example.com/auxdb/proto"
+)
+
+// Reasons why a directory cannot be used. Test for them with errors.Is.
+var (
+	ErrLocked      = persist.ErrLocked      // another Map has it open
+	ErrNewerFormat = persist.ErrNewerFormat // a later release wrote it
+	ErrNotEmpty    = persist.ErrNotEmpty    // Restore or Salvage would overwrite something
+	ErrNoMap       = persist.ErrNoMap       // there is nothing to Check or Salvage
+)
+
+// A CorruptError names a damaged file, the offset, and what to do next.
+type CorruptError = persist.CorruptError
+
+// Defaults of [Options].
+const (
+	DefaultMaxContainers    = 65536
+	DefaultSnapshotLogBytes = 16 << 20
+)
+
+// Options tune a Map. The zero value of each field is its default.
+//
+// Limits apply to new writes, which they refuse with proto.ErrLimit. What is
+// already stored always opens.
+type Options struct {
+	// MaxContainers limits the containers that have records or sweeps.
+	MaxContainers int
+
+	// MaxMemoryBytes refuses adds while the records and sweeps take this much.
+	// The default is no limit.
+	MaxMemoryBytes int64
+
+	// SnapshotLogBytes is how large the log must be before the Map takes a
+	// snapshot by itself. It must also be half as large as the last snapshot.
+	SnapshotLogBytes int64
+
+	// Logger hears of recovery, snapshots, slow syncs and storage failures. The
+	// default is silence.
+	Logger *slog.Logger
+}
+
+// A Map is an open database.
+type Map struct {
+	proto.Store
+
+	options    Options
+	router     *router
+	generation atomic.Uint64 // the last sequence number that all actors have applied
+	meter      meter
+	committer  *committer
+	snapshots  *snapshotter
+	backups    chan struct{} // a token for each that is running
+
+	gate   sync.RWMutex // calls hold it shared, so that Close can wait for them
+	closed bool
+}
+
+var errClosed = proto.ErrClosed.Errorf("the map is closed")
+
+// Open opens the map in a directory, and creates both if need be. The context
+// bounds only the opening.
+func Open(ctx context.Context, dir string, options Options) (*Map, error) {
+	if options.MaxContainers < 0 || options.MaxMemoryBytes < 0 || options.SnapshotLogBytes < 0 {
+		return nil, fmt.Errorf("open %s: a limit in the options is negative", dir)
+	}
+	options.MaxContainers = cmp.Or(options.MaxContainers, DefaultMaxContainers)
+	options.SnapshotLogBytes = cmp.Or(options.SnapshotLogBytes, DefaultSnapshotLogBytes)
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+
+	loaded := newLoader(options.Logger)
+	log, report, err := persist.Open(ctx, dir, loaded)
+	if err != nil {
+		return nil, err
+	}
+	m := &Map{options: options, router: newRouter(loaded.states), backups: make(chan struct{}, maxBackups)}
+	m.Store = proto.NewStore(m.run)
+	m.generation.Store(persist.NextSequence(report.Sequence))
+	m.meter.start(report.Files[0])
+	loaded.logResult(dir, report, &m.router.usage)
+	m.snapshots, m.committer = newSnapshotter(m, log), newCommitter(m, log)
+	m.committer.start()
+	m.snapshots.start()
+	return m, nil
+}
+
+// Close waits for the calls under way, abandons a snapshot that is running, and
+// releases the directory. Later calls return proto.ErrClosed.
+//
+// An error means that the stop could not be marked as clean. No write is lost.
+func (m *Map) Close() error {
+	m.snapshots.stop()
+	m.gate.Lock()
+	defer m.gate.Unlock()
+	if m.closed {
+		return errClosed
+	}
+	m.closed = true
+	err := m.committer.stop()
+	m.router.retire(func(*container) bool { return true })
+	if err != nil {
+		return proto.ErrStorage.Errorf("every acknowledged write is on disk, but the stop is not marked as clean: %w", err)
+	}
+	return nil
+}
+
+// run carries out calls for the Store. Each run of writes goes to the committer
+// as one, and is applied before the read that follows it.
+func (m *Map) run(ctx context.Context, calls []proto.Call) {
+	m.gate.RLock()
+	defer m.gate.RUnlock()
+	for len(calls) > 0 {
+		n := 0
+		for n < len(calls) && calls[n].Verb.IsWrite() {
+			n++
+		}
+		switch {
+		case m.closed:
+			refuse(calls, errClosed)
+			return
+		case ctx.Err() != nil:
+			refuse(calls, ctx.Err())
+			return
+		case n > 0:
+			m.write(ctx, calls[:n])
+		default:
+			calls[0].Err = m.read(ctx, &calls[0])
+		}
+		calls = calls[max(n, 1):]
+	}
+}
+
+func refuse(calls []proto.Call, err error) {
+	for i := range calls {
+		calls[i].Err = err
+	}
+}

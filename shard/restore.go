@@ -1,0 +1,84 @@
+package shard
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"example.com/auxdb/actor"
+	"example.com/auxdb/persist"
+)
+
+// Restore makes a map of a backup, in a directory that is empty or does not
+// exist. It verifies all of the backup before it writes, and a crash leaves
+// the whole map or none.
+func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error) {
+	if err := persist.CheckEmpty(dir); err != nil {
+		return nil, err
+	}
+	found, err := inspectBackup(ctx, backup)
+	if err == nil {
+		err = found.scan.FirstDamage()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return found.install(ctx, dir)
+}
+
+// Salvage copies all that is intact in a directory or a backup file to a new
+// map in a directory that is empty or does not exist. It leaves the original
+// alone, and the Report says what is lost or in doubt.
+//
+// If there is any damage, the sweeps are left out: what they have seen is no
+// longer known, so they must start over.
+func Salvage(ctx context.Context, from, to string) (*Report, error) {
+	if err := persist.CheckEmpty(to); err != nil {
+		return nil, err
+	}
+	if isWithin(to, from) {
+		return nil, fmt.Errorf("%s lies within %s, which a salvage must not change", to, from)
+	}
+	found, err := inspectPath(ctx, from)
+	if err != nil {
+		return nil, err
+	}
+	if found.scan.FirstDamage() != nil {
+		found.forgetSweeps()
+	}
+	return found.install(ctx, to)
+}
+
+func isWithin(path, dir string) bool {
+	path, _ = filepath.Abs(path)
+	dir, _ = filepath.Abs(dir)
+	relative, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(relative)
+}
+
+func (in *inspection) forgetSweeps() {
+	for _, state := range in.states {
+		sweeps, _ := state.Sweeps()
+		for _, sweep := range sweeps {
+			state.Apply(&actor.Op{Kind: actor.SweepStop, Sweep: &actor.SweepOp{Name: sweep.Name}})
+		}
+	}
+}
+
+// install gives every container a generation that no client has seen, since the
+// original may have gone on to other contents.
+func (in *inspection) install(ctx context.Context, dir string) (*Report, error) {
+	sequence := persist.NextSequence(in.scan.Sequence)
+	var states []*actor.State
+	for _, id := range slices.Sorted(maps.Keys(in.states)) {
+		in.states[id].Renew(sequence)
+		states = append(states, in.states[id])
+	}
+	if err := persist.Install(ctx, dir, imageOf(sequence, states)); err != nil {
+		return nil, err
+	}
+	return in.report(), nil
+}

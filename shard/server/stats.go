@@ -1,0 +1,34 @@
+package server
+
+import (
+	"context"
+	"strings"
+
+	"example.com/auxdb/proto"
+)
+
+// Stats returns what STATS does: the Map's figures and the Server's.
+func (s *Server) Stats(ctx context.Context) (proto.Stats, error) {
+	stats, err := s.m.Stats(ctx)
+	if err != nil {
+		return nil, err
+	}
+	stats["connections"] = uint64(s.connections.Load())
+	stats["connections_limit"] = uint64(s.options.MaxConnections)
+	stats["connections_refused"] = uint64(s.refused.Load())
+	for verb := range s.requests {
+		name := "unknown"
+		if verb > 0 {
+			name = strings.ReplaceAll(strings.ToLower(proto.Verb(verb).String()), " ", "_")
+		}
+		stats["requests_"+name], stats["errors_"+name] = s.requests[verb].Load(), s.failures[verb].Load()
+	}
+	return stats, nil
+}
+
+func (s *Server) count(call *proto.Call) {
+	s.requests[call.Verb].Add(1)
+	if call.Err != nil {
+		s.failures[call.Verb].Add(1)
+	}
+}
