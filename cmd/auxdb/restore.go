@@ -1,0 +1,7 @@
+package main
+
+import "github.com/urfave/cli/v2"
+
+func restoreCommand() *cli.Command {
+	return &cli.Command{Name: "restore", Usage: "not built yet"}
+}
