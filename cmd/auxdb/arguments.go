@@ -85,10 +85,12 @@ func (a *arguments) fidFlag(name string) *proto.Fid {
 	return &fid
 }
 
-func (a *arguments) positiveFlag(name string) int {
-	n := a.c.Int(name)
-	if n < 1 {
-		a.fail(fmt.Errorf("--%s must be at least 1, not %d", name, n))
+// numberFlag reads a string flag. urfave/cli's integer flags would take 010 for
+// 8: their Base applies only to environment variables.
+func (a *arguments) numberFlag(name string, least, most int) int {
+	n, err := strconv.Atoi(a.c.String(name))
+	if err != nil || n < least || n > most {
+		a.fail(fmt.Errorf("bad --%s %q: expected a decimal number from %d to %d", name, a.c.String(name), least, most))
 	}
 	return n
 }

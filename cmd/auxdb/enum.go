@@ -27,7 +27,7 @@ func enumCommand() *cli.Command {
 			&cli.StringFlag{Name: "from", Usage: "start at `FILE`"},
 			&cli.StringFlag{Name: "after", Usage: "start just after `FILE`"},
 			&cli.StringFlag{Name: "upto", Usage: "end with `FILE`"},
-			&cli.Uint64Flag{Name: "limit", Usage: "print at most `N` records in all", Base: 10, Value: math.MaxUint64, DefaultText: "no limit"},
+			&cli.StringFlag{Name: "limit", Usage: "print at most `N` records in all"},
 			socketFlag(), jsonFlag(),
 		},
 		Action: enum,
@@ -48,13 +48,17 @@ func enum(c *cli.Context) error {
 	case after != nil:
 		query.From, query.After = *after, true
 	}
+	limit := math.MaxInt
+	if c.IsSet("limit") {
+		limit = args.numberFlag("limit", 0, math.MaxInt)
+	}
 	return withDaemon(args, func(daemon *client.Client) error {
 		queries, err := spreadRange(c.Context, daemon, query)
 		if err != nil {
 			return err
 		}
 		return printBuffered(func(out *bufio.Writer) error {
-			return printRecords(c, out, daemon, queries)
+			return printRecords(c, out, daemon, queries, limit)
 		})
 	})
 }
@@ -73,13 +77,13 @@ func spreadRange(ctx context.Context, daemon *client.Client, query proto.Query) 
 	return queries, err
 }
 
-func printRecords(c *cli.Context, out *bufio.Writer, daemon *client.Client, queries []proto.Query) error {
-	left, asJSON, encoder := c.Uint64("limit"), c.Bool("json"), json.NewEncoder(out)
+func printRecords(c *cli.Context, out *bufio.Writer, daemon *client.Client, queries []proto.Query, left int) error {
+	asJSON, encoder := c.Bool("json"), json.NewEncoder(out)
 	for _, query := range queries {
 		if left == 0 {
 			break
 		}
-		query.Limit = int(min(left, enumPageSize))
+		query.Limit = min(left, enumPageSize)
 		for record, err := range daemon.Iterate(query).All(c.Context) {
 			if err == nil && asJSON {
 				err = encoder.Encode(record)

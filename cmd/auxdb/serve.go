@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strconv"
 	"syscall"
 
 	"github.com/dustin/go-humanize"
@@ -31,8 +33,8 @@ func serveCommand() *cli.Command {
 			dataFlag(), socketFlag(),
 			&cli.StringFlag{Name: "socket-group", EnvVars: []string{"AUXDB_SOCKET_GROUP"}, Usage: "give the socket to `GROUP`, a name or a number"},
 			&cli.StringFlag{Name: "socket-mode", EnvVars: []string{"AUXDB_SOCKET_MODE"}, Usage: "the socket's permissions, in `OCTAL`", DefaultText: "0600, or 0660 with a group"},
-			&cli.IntFlag{Name: "max-connections", EnvVars: []string{"AUXDB_MAX_CONNECTIONS"}, Usage: "serve at most `N` connections", Base: 10, Value: server.DefaultMaxConnections},
-			&cli.IntFlag{Name: "max-containers", EnvVars: []string{"AUXDB_MAX_CONTAINERS"}, Usage: "hold at most `N` containers", Base: 10, Value: shard.DefaultMaxContainers},
+			&cli.StringFlag{Name: "max-connections", EnvVars: []string{"AUXDB_MAX_CONNECTIONS"}, Usage: "serve at most `N` connections", Value: strconv.Itoa(server.DefaultMaxConnections)},
+			&cli.StringFlag{Name: "max-containers", EnvVars: []string{"AUXDB_MAX_CONTAINERS"}, Usage: "hold at most `N` containers", Value: strconv.Itoa(shard.DefaultMaxContainers)},
 			&cli.StringFlag{Name: "max-memory", EnvVars: []string{"AUXDB_MAX_MEMORY"}, Usage: "refuse adds while the records take `SIZE`, such as 8GiB", Value: "0", DefaultText: "no limit"},
 			&cli.StringFlag{Name: "snapshot-log-size", EnvVars: []string{"AUXDB_SNAPSHOT_LOG_SIZE"}, Usage: "take no snapshot unasked before the log has grown by `SIZE`", Value: humanize.IBytes(shard.DefaultSnapshotLogBytes)},
 		},
@@ -53,12 +55,12 @@ func serve(c *cli.Context) error {
 		data:   c.String("data"),
 		socket: server.Socket{Path: c.String("socket"), Group: c.String("socket-group"), Mode: args.modeFlag("socket-mode")},
 		shard: shard.Options{
-			MaxContainers:    args.positiveFlag("max-containers"),
+			MaxContainers:    args.numberFlag("max-containers", 1, math.MaxInt32),
 			MaxMemoryBytes:   args.sizeFlag("max-memory"),
 			SnapshotLogBytes: args.sizeFlag("snapshot-log-size"),
 			Logger:           logger,
 		},
-		server: server.Options{MaxConnections: args.positiveFlag("max-connections"), Logger: logger},
+		server: server.Options{MaxConnections: args.numberFlag("max-connections", 1, math.MaxInt32), Logger: logger},
 	}
 	if err := args.end(); err != nil {
 		return err
