@@ -39,6 +39,7 @@ func run(ctx context.Context, args []string) error {
 		Description: "Flags work before and after the arguments. Exit status: 0 success; 1 a negative\n" +
 			"answer; 2 wrong usage or bad input; 3 any other failure.",
 		UsageText:       "auxdb COMMAND [ARGUMENT...] [--FLAG...]",
+		Flags:           []cli.Flag{cli.HelpFlag},
 		Commands:        root.Subcommands,
 		Action:          root.Action,
 		OnUsageError:    root.OnUsageError,
