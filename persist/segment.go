@@ -11,14 +11,13 @@ import (
 	"example.com/auxdb/persist/internal/disk"
 )
 
-const (
-	// segmentBytes is small because tidwall/wal keeps all of a segment in memory.
-	segmentBytes = 2 << 20
+// segmentBytes is small because tidwall/wal keeps all of a segment in memory.
+// Tests lower it further.
+var segmentBytes int64 = 2 << 20
 
-	// fillBytes is the least that a new log reserves. With less room than this
-	// the disk counts as full.
-	fillBytes = 64 << 10
-)
+// fillBytes is the least that a new log reserves. With less room than this the
+// disk counts as full.
+const fillBytes = 64 << 10
 
 // A segment is one log that is open for appending.
 //

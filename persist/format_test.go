@@ -1,0 +1,133 @@
+package persist
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tidwall/wal"
+
+	"example.com/auxdb/proto"
+)
+
+// A collector is a Loader that keeps what it gets.
+type collector struct{ bodies []string }
+
+func (c *collector) Part(_ proto.Container, part []byte) error { return c.Entry(0, part) }
+
+func (c *collector) Entry(_ uint64, writes []byte) error {
+	c.bodies = append(c.bodies, string(writes))
+	return nil
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// This pins what segment leans on: tidwall/wal writes from the start of a file
+// that it created, over our filler, at once, and in the framing that we read.
+func TestWalWritesOverTheFiller(t *testing.T) {
+	d := directory(t.TempDir())
+	s, err := d.createLog(7)
+	must(t, err)
+	entry := frame{kindEntry, 1, 2, bytes.Repeat([]byte("x"), 300)}
+	must(t, s.commit(entry))
+
+	want := headerFrame(logMagic, 7).appendTo(nil, 7, 0)
+	want = entry.appendTo(want, 7, int64(len(want)))
+	got, err := os.ReadFile(d.segment(7))
+	must(t, err)
+	if !bytes.Equal(got, append(want, bytes.Repeat([]byte{filler}, int(segmentBytes)-len(want))...)) {
+		t.Fatalf("the log is %d bytes, and starts %q", len(got), got[:len(want)+4])
+	}
+
+	s.retire()
+	reopened, err := wal.Open(d.log(7), nil)
+	must(t, err)
+	defer reopened.Close()
+	if data, err := reopened.Read(2); err != nil || !bytes.HasSuffix(data, entry.body) {
+		t.Fatalf("tidwall/wal read %q, %v", data, err)
+	}
+}
+
+func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
+	d := directory(t.TempDir())
+	newer := frame{kindHeader, formatVersion + 1, 1, []byte(snapshotMagic)}.appendTo(nil, 0, 0)
+	must(t, os.WriteFile(d.snapshot(1), append(newer, "whatever comes next"...), 0o600))
+	_, _, err := Open(t.Context(), string(d), new(collector))
+	if !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "its format is 2") {
+		t.Fatalf("got %v", err)
+	}
+	if entries, _ := os.ReadDir(string(d)); len(entries) != 1 {
+		t.Fatalf("the directory now holds %v", entries)
+	}
+}
+
+func TestForeignFilesAreLeftAlone(t *testing.T) {
+	dir := t.TempDir()
+	names := []string{"notes.tmp", "log-1", "snapshot-0000000001.old", "log-old.tmp"}
+	for _, name := range names {
+		must(t, os.WriteFile(filepath.Join(dir, name), nil, 0o600))
+	}
+	log, _, err := Open(t.Context(), dir, new(collector))
+	must(t, err)
+	number, err := log.Rotate()
+	must(t, err)
+	_, err = log.WriteSnapshot(t.Context(), number, Image{Sequence: log.Sequence()})
+	must(t, errors.Join(err, log.Close()))
+	for _, name := range names {
+		_, err := os.Stat(filepath.Join(dir, name))
+		must(t, err)
+	}
+}
+
+// allocated returns about how many bytes work allocates.
+func allocated(work func()) int {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	work()
+	runtime.ReadMemStats(&after)
+	return int(after.TotalAlloc - before.TotalAlloc)
+}
+
+// fuzzFile reads a file that is a sound header, a frame of the fuzzer's with a
+// sound checksum, and raw bytes. So the fuzzer gets past the checksums too.
+func fuzzFile(f *testing.F, magic string, seed uint64, read func(*testing.T, *scanner, io.Reader) error) {
+	longest := []byte{0x80, 0x80, 0x80, 0x08, 0, 0, 0, 0, byte(headerFrame(magic, seed).size() + 26), 0, 0, 0}
+	for _, k := range []kind{kindHeader, kindEntry, kindSeal, kindStop, kindIndex, kindPart, kindEnd} {
+		f.Add(byte(k), uint64(0), uint64(2), []byte{}, append(longest, make([]byte, 50)...))
+		f.Add(byte(k), uint64(1), uint64(1<<60), make([]byte, indexItemBytes), []byte{filler})
+	}
+	f.Fuzz(func(t *testing.T, k byte, a, b uint64, body, raw []byte) {
+		file := headerFrame(magic, seed).appendTo(nil, seed, 0)
+		file = slices.Concat(frame{kind(k), a, b, body}.appendTo(file, seed, int64(len(file))), raw)
+		loaded := new(collector)
+		if n := allocated(func() { must(t, read(t, &scanner{loader: loaded}, bytes.NewReader(file))) }); n > 1<<20+20*len(file) {
+			t.Fatalf("%d bytes of input took %d of memory", len(file), n)
+		}
+		if len(loaded.bodies) > 1 || len(loaded.bodies) == 1 && loaded.bodies[0] != string(body) {
+			t.Fatalf("loaded %q, which has no checksum", loaded.bodies)
+		}
+	})
+}
+
+func FuzzReadLog(f *testing.F) {
+	fuzzFile(f, logMagic, 1, func(t *testing.T, s *scanner, source io.Reader) error {
+		return s.readLog(t.Context(), 1, s.addFile("log"), source)
+	})
+}
+
+func FuzzReadSnapshot(f *testing.F) {
+	fuzzFile(f, snapshotMagic, 0, func(t *testing.T, s *scanner, source io.Reader) error {
+		return s.readSnapshot(t.Context(), s.addFile("snapshot"), source)
+	})
+}
