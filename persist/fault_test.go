@@ -89,9 +89,9 @@ func TestAPowerCutAfterAnyOperationLosesNothing(t *testing.T) {
 	var cuts []cut
 	random := rand.New(rand.NewPCG(1, 1))
 	r := rehearse(t, func(m *machine, op operation, step int) {
-		for _, left := range m.crashes(random) {
+		for _, left := range m.crashes(random, 8) {
 			repeats := func(c cut) bool { return c.step == step && c.left.equal(left) }
-			if !slices.ContainsFunc(cuts[max(len(cuts)-4, 0):], repeats) {
+			if !slices.ContainsFunc(cuts, repeats) {
 				cuts = append(cuts, cut{op, step, left})
 			}
 		}
@@ -101,6 +101,46 @@ func TestAPowerCutAfterAnyOperationLosesNothing(t *testing.T) {
 	for _, c := range cuts {
 		if err := checkRecovery(scratch, c.left, r.states[c.step], r.states[c.step+1]); err != nil {
 			t.Fatalf("power cut in step %d, after %v: %v", c.step, c.after, err)
+		}
+	}
+}
+
+// What a recovery serves must last, though the killed process never synced it,
+// and though the disk is too full for a new log.
+func TestWhatIsServedAfterAKillSurvivesAPowerCut(t *testing.T) {
+	useMachines(t)
+	r, scratch := rehearse(t, func(*machine, operation, int) {}), t.TempDir()
+	for _, last := range r.operations {
+		if last.name != "sync" {
+			continue
+		}
+		l := &life{machine: newMachine(t)}
+		dead := false
+		l.setHook(func(op operation, run func() error) error {
+			if dead = dead || op == last; dead {
+				return syscall.ESRCH
+			}
+			return run()
+		})
+		i := slices.IndexFunc(script, func(s step) bool { return s.do(l) != nil })
+		if _ = l.close(); i <= 0 {
+			continue // there was no map yet, or no step left to fail
+		}
+		l.setHook(func(op operation, run func() error) error {
+			if op.name == "create" || op.name == "truncate" {
+				return syscall.ENOSPC
+			}
+			return run()
+		})
+		sure(0, l.open())
+		served := contents(l.Map)
+		if _ = l.close(); served != r.states[i] && served != r.states[i+1] {
+			t.Fatalf("killed before %v, it served %s", last, served)
+		}
+		for _, left := range l.crashes(rand.New(rand.NewPCG(4, 4)), 1) {
+			if err := checkRecovery(scratch, left, served); err != nil {
+				t.Fatalf("killed before %v: %v", last, err)
+			}
 		}
 	}
 }
@@ -158,7 +198,7 @@ func runWithFault(t *testing.T, states []string, target operation, f fault) bool
 	})
 	checkCrashes := func(when string, allowed ...string) {
 		l.mu.Lock()
-		crashes := l.crashes(random)
+		crashes := l.crashes(random, 1)
 		l.mu.Unlock()
 		for _, left := range crashes {
 			if err := checkRecovery(scratch, left, allowed...); err != nil {
@@ -233,7 +273,7 @@ func TestARestoreIsWholeOrAbsentAfterAPowerCut(t *testing.T) {
 	m, random := newMachine(t), rand.New(rand.NewPCG(3, 3))
 	var cuts []tree
 	m.setHook(func(_ operation, run func() error) error {
-		defer func() { cuts = append(cuts, m.crashes(random)...) }()
+		defer func() { cuts = append(cuts, m.crashes(random, 1)...) }()
 		return run()
 	})
 	sure(shard.Restore(ctx, bytes.NewReader(backup.Bytes()), m.root+"/data"))

@@ -135,9 +135,9 @@ func (m *machine) dropUnsynced(op operation) {
 type tree map[string][]byte
 
 // crashes returns what a power cut could leave at this moment: only what was
-// synced, everything, and a mix in which each name and each sector went its own
-// way. The caller holds mu.
-func (m *machine) crashes(random *rand.Rand) []tree {
+// synced, everything, and some mixes in which each name and each sector went its
+// own way. The caller holds mu.
+func (m *machine) crashes(random *rand.Rand, mixes int) []tree {
 	live := map[*node]map[uint64]string{}
 	var walk func(path string)
 	walk = func(path string) {
@@ -151,7 +151,7 @@ func (m *machine) crashes(random *rand.Rand) []tree {
 	walk(m.root)
 	_, root := m.node(m.root)
 	var trees []tree
-	for _, share := range []float64{0, 1, 0.5} {
+	for _, share := range append([]float64{0, 1}, slices.Repeat([]float64{0.5}, mixes)...) {
 		cut := powerCut{m, live, func() bool { return random.Float64() < share }, tree{}}
 		cut.copyDir(root, "")
 		trees = append(trees, cut.left)
