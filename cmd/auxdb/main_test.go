@@ -45,13 +45,25 @@ func withBinary(run func()) error {
 	}
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "auxdb")
-	build := exec.Command("go", "build", fmt.Sprintf("-race=%t", raceDetectorIsOn()), "-o", binary, ".")
-	if output, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("build: %w\n%s", err, output)
+	if err := buildBinary(binary, raceDetectorIsOn()); err != nil {
+		return err
 	}
 	os.Setenv("GORACE", "atexit_sleep_ms=0 halt_on_error=1")
 	run()
 	return nil
+}
+
+func buildBinary(path string, race bool) error {
+	if output, err := exec.Command("go", "build", fmt.Sprintf("-race=%t", race), "-o", path, ".").CombinedOutput(); err != nil {
+		return fmt.Errorf("build: %w\n%s", err, output)
+	}
+	return nil
+}
+
+func binaryWithoutRaceDetector(t testing.TB) string {
+	path := filepath.Join(t.TempDir(), "auxdb")
+	must(t, buildBinary(path, false))
+	return path
 }
 
 func raceDetectorIsOn() bool {
@@ -109,6 +121,7 @@ func runAuxdb(t testing.TB, args ...string) result {
 // test ends.
 type testDaemon struct {
 	t            testing.TB
+	binary       string
 	data, socket string
 	flags        []string
 	log          lockedBuffer // of all its runs
@@ -120,7 +133,7 @@ type testDaemon struct {
 // newDaemon returns a daemon that has not been started.
 func newDaemon(t testing.TB, flags ...string) *testDaemon {
 	dir := shortTempDir(t)
-	d := &testDaemon{t: t, data: filepath.Join(dir, "data"), socket: filepath.Join(dir, "sock"), flags: flags}
+	d := &testDaemon{t: t, binary: binary, data: filepath.Join(dir, "data"), socket: filepath.Join(dir, "sock"), flags: flags}
 	t.Cleanup(func() {
 		d.kill()
 		if strings.Contains(d.log.String(), "DATA RACE") || strings.Contains(d.log.String(), "panic: ") {
@@ -143,7 +156,7 @@ func startDaemon(t testing.TB, flags ...string) *testDaemon {
 // start returns once the daemon answers. It may be called again after kill or stop.
 func (d *testDaemon) start() {
 	d.t.Helper()
-	process := exec.Command(binary, append([]string{"serve", "--data", d.data, "--socket", d.socket}, d.flags...)...)
+	process := exec.Command(d.binary, append([]string{"serve", "--data", d.data, "--socket", d.socket}, d.flags...)...)
 	process.Stderr = &d.log
 	must(d.t, process.Start())
 	exited := make(chan struct{})
