@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"example.com/auxdb/proto"
 	"example.com/auxdb/shard"
@@ -36,6 +37,7 @@ var script = []step{
 	{"snapshot", snapshot},
 	{"fill a log", batch(2, 1200)},
 	{"rotate", batch(3, 1200)},
+	{"let a spare log be made", func(*life) error { time.Sleep(20 * time.Millisecond); return nil }},
 	{"kill", (*life).kill},
 	{"recover", (*life).open},
 	{"drop", func(l *life) error { return errOf(l.Drop(ctx, 2)) }},
