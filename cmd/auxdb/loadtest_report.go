@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"example.com/auxdb/cmd/internal/progress"
+	"example.com/auxdb/loadtest"
+)
+
+func printLoadtestReport(c *cli.Context, report loadtest.Report) error {
+	for _, warning := range report.Warnings {
+		fmt.Fprintln(os.Stderr, "auxdb: warning:", warning)
+	}
+	if c.Bool("json") {
+		return printJSONLines([]loadtest.Report{report})
+	}
+	return printTable(func(out io.Writer) {
+		fmt.Fprintln(out, loadtestCommandLine(report.Options))
+		if len(report.Work) > 0 {
+			fmt.Fprintln(out, "\nWORK\tDONE\tA SECOND\tP50\tP99\tP99.9\tMAX")
+		}
+		for _, w := range report.Work {
+			fmt.Fprintf(out, "%s\t%s %s\t%s", w.Name, humanize.Comma(int64(w.Count)), w.Unit, roundFigure(w.PerSecond))
+			for _, micros := range []float64{w.P50Micros, w.P99Micros, w.P999Micros, w.MaxMicros} {
+				fmt.Fprintf(out, "\t%.3f ms", micros/1e3)
+			}
+			fmt.Fprintln(out)
+		}
+		if len(report.Figures) > 0 {
+			fmt.Fprintln(out)
+		}
+		for _, name := range slices.Sorted(maps.Keys(report.Figures)) {
+			fmt.Fprintf(out, "%s\t%s\n", name, roundFigure(report.Figures[name]))
+		}
+		fmt.Fprintln(out, "\nEvery answer was checked, and was right.")
+	})
+}
+
+// loadtestCommandLine spells out the defaults, so that a report says what ran.
+func loadtestCommandLine(o loadtest.Options) string {
+	line := []string{"auxdb loadtest", o.Workload}
+	for _, flag := range []struct {
+		name  string
+		value any
+	}{
+		{"shape", o.Shape}, {"seed", o.Seed}, {"containers", o.Containers}, {"first-container", o.FirstContainer},
+		{"records", o.Records}, {"duration", o.Duration}, {"rounds", o.Rounds}, {"clients", o.Clients},
+		{"depth", o.Depth}, {"rate", o.Rate}, {"agents", o.Agents}, {"stripe", o.Stripe}, {"page", o.Page},
+	} {
+		if value := fmt.Sprint(flag.value); value != "0" && value != "0s" {
+			line = append(line, "--"+flag.name, value)
+		}
+	}
+	return strings.Join(line, " ")
+}
+
+func roundFigure(figure float64) string {
+	if figure < 100 {
+		return fmt.Sprintf("%.2f", figure)
+	}
+	return humanize.Comma(int64(math.Round(figure)))
+}
+
+// A stretchBar shows a new bar for each stretch of a load test.
+type stretchBar struct {
+	progress.Bar
+	stretch     string
+	done, total uint64
+}
+
+func (b *stretchBar) show(stretch string, done, total uint64) {
+	if stretch != b.stretch || total != b.total || done < b.done {
+		b.Close()
+		*b = stretchBar{Bar: progress.Records(stretch, int64(total)), stretch: stretch, total: total}
+	}
+	b.Add(int(done - b.done))
+	b.done = done
+}

@@ -1,0 +1,121 @@
+// Package dataset makes the records of a load test. Each is a function of a
+// file's number that can be run backwards, so that checking a record takes a few
+// multiplications and no copy of what was written.
+package dataset
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"example.com/auxdb/proto"
+)
+
+// A Shape says how regular fids are, and so how well they pack.
+type Shape uint8
+
+// The shapes. In the first two a cob is derived from its file, as in Motr.
+const (
+	Sequential Shape = iota // a counter with gaps of 1 to 15
+	Hashed                  // a type byte and 96 random bits
+	Random                  // 128 random bits in the file, and 128 in the cob
+)
+
+var shapeNames = []string{"sequential", "hashed", "random"}
+
+func (s Shape) String() string { return shapeNames[s] }
+
+// ParseShape is the reverse of String.
+func ParseShape(name string) (Shape, error) {
+	i := slices.Index(shapeNames, name)
+	if i < 0 {
+		return 0, fmt.Errorf("unknown shape %q: expected sequential, hashed or random", name)
+	}
+	return Shape(i), nil
+}
+
+const (
+	fileType     = 0x47 << 56
+	cobType      = 0x43 << 56
+	firstCounter = 0x10000
+	meanGap      = 8
+
+	// maxFiles is more than any run writes, and so few of all numbers that a
+	// stranger's fid is not taken for a hashed one.
+	maxFiles = 1 << 40
+)
+
+// A Set is an endless series of files, on a run of containers.
+type Set struct {
+	Shape      Shape
+	Seed       uint64
+	First      uint64 // container
+	Containers uint64
+}
+
+// Record returns the record of a numbered file on a container.
+func (s *Set) Record(container, file uint64) proto.Record {
+	fid := s.fid(file)
+	return proto.Record{Container: container, File: fid, Cob: s.cob(container, fid)}
+}
+
+// Number is the reverse of Record. It returns false if the file is not of this
+// Set, or the cob is not the file's.
+func (s *Set) Number(r *proto.Record) (file uint64, ok bool) {
+	if s.Shape == Sequential {
+		file = (r.File.Lo - firstCounter) / meanGap
+	} else {
+		file = unscramble(r.File.Lo) - s.offset()
+	}
+	return file, file < maxFiles && r.File == s.fid(file) && r.Cob == s.cob(r.Container, r.File)
+}
+
+// Nth numbers the records of a map that has every file on every container.
+func (s *Set) Nth(n uint64) proto.Record { return s.Record(s.First+n%s.Containers, n/s.Containers) }
+
+// Files returns how many of the first n such records are on a container.
+func (s *Set) Files(container, n uint64) uint64 {
+	return (n + s.Containers - 1 - (container - s.First)) / s.Containers
+}
+
+// Has reports whether a container is one of the Set's.
+func (s *Set) Has(container uint64) bool { return container-s.First < s.Containers }
+
+// Pick returns the nth of a series of random numbers below limit.
+func (s *Set) Pick(n, limit uint64) uint64 {
+	picked, _ := bits.Mul64(scramble(^n+s.offset()), limit)
+	return picked
+}
+
+func (s *Set) offset() uint64 { return (s.Seed + 1) * multiplier }
+
+func (s *Set) fid(file uint64) proto.Fid {
+	noise := scramble(file + s.offset())
+	switch s.Shape {
+	case Sequential:
+		return proto.Fid{Hi: fileType, Lo: firstCounter + file*meanGap + noise%meanGap}
+	case Hashed:
+		return proto.Fid{Hi: fileType | scramble(noise)>>32, Lo: noise}
+	default:
+		return proto.Fid{Hi: scramble(noise), Lo: noise}
+	}
+}
+
+func (s *Set) cob(container uint64, file proto.Fid) proto.Fid {
+	if s.Shape == Random {
+		return proto.Fid{Hi: scramble(file.Hi + container), Lo: scramble(^file.Lo + container)}
+	}
+	return proto.Fid{Hi: cobType | container&0xffffff<<32 | file.Hi&0xffffffff, Lo: file.Lo}
+}
+
+// The product of these two is 1, modulo 2^64.
+const (
+	multiplier = 0xd6e8feb86659fd93
+	inverse    = 0xcfee444d8b59a89b
+)
+
+func scramble(x uint64) uint64   { return fold(fold(fold(x)*multiplier) * multiplier) }
+func unscramble(x uint64) uint64 { return fold(fold(fold(x)*inverse) * inverse) }
+
+// fold is its own reverse.
+func fold(x uint64) uint64 { return x ^ x>>32 }
