@@ -180,7 +180,7 @@ func TestAnyOperationMayFail(t *testing.T) {
 
 func runWithFault(t *testing.T, states []string, target operation, f fault) bool {
 	l, scratch, random := &life{machine: newMachine(t)}, t.TempDir(), rand.New(rand.NewPCG(2, 2))
-	defer l.close() //nolint:errcheck // the fault may strike here too
+	defer l.close()
 	var struck, failing atomic.Bool
 	l.setHook(func(op operation, run func() error) error {
 		if op == target {

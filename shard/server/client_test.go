@@ -74,7 +74,7 @@ func TestContainersAreListedPastOnePage(t *testing.T) {
 
 func TestABackupIsTheSameThroughTheSocket(t *testing.T) {
 	d := startDaemon(t, server.Options{})
-	fill(t, d.Store, 1, proto.MaxBatchWrites)
+	d.fill(proto.MaxBatchWrites)
 	var direct, streamed bytes.Buffer
 	sure(0, errors.Join(d.Backup(t.Context(), &direct), d.client().Backup(t.Context(), &streamed)))
 	if !bytes.Equal(direct.Bytes(), streamed.Bytes()) {

@@ -117,13 +117,13 @@ func (w *wire) expectEnd() {
 
 func fid(n uint64) proto.Fid { return proto.Fid{Lo: n} }
 
-// fill adds files 0 to n-1.
-func fill(t *testing.T, store proto.Store, container uint64, n int) {
+// fill adds files 0 to n-1 to container 1.
+func (d *daemon) fill(n int) {
 	writes := make([]proto.Write, n)
 	for i := range writes {
-		writes[i].Record = proto.Record{Container: container, File: fid(uint64(i)), Cob: proto.MaxFid()}
+		writes[i].Record = proto.Record{Container: 1, File: fid(uint64(i)), Cob: proto.MaxFid()}
 	}
-	sure(store.Batch(t.Context(), writes))
+	sure(d.Batch(d.t.Context(), writes))
 }
 
 func eventually(t *testing.T, what string, holds func() bool) {

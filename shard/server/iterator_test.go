@@ -105,7 +105,7 @@ func TestEveryWalkStopsAtTheEdges(t *testing.T) {
 
 func TestBatchesShrinkUnderWritesAndGrowBack(t *testing.T) {
 	d := startDaemon(t, server.Options{})
-	fill(t, d.Store, 1, 5000)
+	d.fill(5000)
 	var loads, loaded int
 	it := proto.NewStore(func(ctx context.Context, calls []proto.Call) {
 		if sure(0, d.Do(ctx, calls)); !calls[0].Same {
@@ -130,7 +130,7 @@ func TestBatchesShrinkUnderWritesAndGrowBack(t *testing.T) {
 
 func TestAScanOutlivesARestart(t *testing.T) {
 	d := startDaemon(t, server.Options{})
-	fill(t, d.Store, 1, 6)
+	d.fill(6)
 	it := d.client().Iterate(proto.Query{Container: 1, Limit: 4})
 	requireNext(t, it, 0, 1)
 	d.stop()

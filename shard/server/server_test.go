@@ -81,7 +81,7 @@ func liveHeapBytes() int64 {
 
 func TestStalledClientsCostLittleAndBlockNothing(t *testing.T) {
 	d := startDaemon(t, server.Options{})
-	fill(t, d.Store, 1, proto.MaxBatchWrites)
+	d.fill(proto.MaxBatchWrites)
 	before := liveHeapBytes()
 
 	// These ask for 2.5 GB, and read one line.
@@ -100,7 +100,7 @@ func TestStalledClientsCostLittleAndBlockNothing(t *testing.T) {
 
 func TestAClientThatNeverReadsIsDropped(t *testing.T) {
 	d := startDaemon(t, server.Options{StallTimeout: 500 * time.Millisecond})
-	fill(t, d.Store, 1, proto.MaxBatchWrites)
+	d.fill(proto.MaxBatchWrites)
 	idle := d.wire().send("PING\n").expect("OK")
 	d.wire().send("ENUM 1 LIMIT 65536\n").expect("PAGE")
 	watcher := d.client()
