@@ -1,0 +1,113 @@
+package metrics
+
+import (
+	"context"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"example.com/auxdb/cmd/internal/figures"
+	"example.com/auxdb/proto"
+)
+
+const (
+	counter = prometheus.CounterValue
+	gauge   = prometheus.GaugeValue
+
+	microsPerSecond = 1e6
+)
+
+func newDesc(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("auxdb_"+name, help, labels, nil)
+}
+
+// scalars are the names of STATS that are a metric as they stand. The generation
+// is not among them, since a float cannot hold it.
+var scalars = []struct {
+	stat string
+	kind prometheus.ValueType
+	desc *prometheus.Desc
+}{
+	{"records", gauge, newDesc("records", "Records in the map.")},
+	{"containers", gauge, newDesc("containers", "Containers in the map.")},
+	{"containers_limit", gauge, newDesc("containers_limit", "The value of --max-containers.")},
+	{"memory_bytes", gauge, newDesc("memory_bytes", "Memory that the records and sweeps take.")},
+	{"memory_limit_bytes", gauge, newDesc("memory_limit_bytes", "The value of --max-memory; 0 is no limit.")},
+	{"log_bytes", gauge, newDesc("log_bytes", "Log written since the last snapshot, which a start would replay.")},
+	{"storage_failed", gauge, newDesc("storage_failed", "1 while writes are refused because the log cannot be written.")},
+	{"storage_failures", counter, newDesc("storage_failures_total", "Times that storage began to fail.")},
+	{"snapshots", counter, newDesc("snapshots_total", "Snapshots written.")},
+	{"snapshot_failures", counter, newDesc("snapshot_failures_total", "Snapshots that could not be written.")},
+	{"snapshot_bytes", gauge, newDesc("snapshot_bytes", "Size of the last snapshot.")},
+	{"snapshot_age_seconds", gauge, newDesc("snapshot_age_seconds", "Age of the last snapshot.")},
+	{"connections", gauge, newDesc("connections", "Open client connections.")},
+	{"connections_limit", gauge, newDesc("connections_limit", "The value of --max-connections.")},
+	{"connections_refused", counter, newDesc("connections_refused_total", "Connections refused for being past the limit.")},
+	{"sweeps", gauge, newDesc("sweeps", "Sweeps started and not stopped.")},
+}
+
+// Labels are bounded: the verbs are fixed, and a map has at most proto.MaxSweeps.
+var (
+	buildInfo         = newDesc("build_info", "Always 1; the label is the release.", "version")
+	ready             = newDesc("ready", "1 while serving, 0 while recovering or stopping.")
+	requests          = newDesc("requests_total", "Requests answered.", "verb")
+	requestErrors     = newDesc("request_errors_total", "Requests answered with ERR, NOTFOUND included.", "verb")
+	syncDuration      = newDesc("sync_duration_seconds", "Time to append a group of writes to the log and sync it.")
+	groupWrites       = newDesc("group_writes", "Writes that shared a sync.")
+	snapshotDuration  = newDesc("snapshot_duration_seconds", "Time that the last snapshot took; 0 if there was none since the start.")
+	sweepAcknowledged = newDesc("sweep_acknowledged_records_total", "Records of a sweep's acknowledged pages.", "sweep", "container")
+	sweepLeft         = newDesc("sweep_left_records", "Records that a sweep has yet to have acknowledged.", "sweep", "container")
+)
+
+// A scrape is where one collection's metrics go.
+type scrape chan<- prometheus.Metric
+
+// collect reads the daemon's own figures at each scrape, so there is no second
+// set of counters to keep in step, and requests pay nothing for metrics.
+func (e *Endpoint) collect(out scrape) {
+	out.value(buildInfo, gauge, 1, e.version)
+	stats, sweeps, err := e.read(context.Background())
+	if err != nil {
+		out.value(ready, gauge, 0) // and no zeros that would pass for an empty map
+		return
+	}
+	out.value(ready, gauge, 1)
+	out.stats(stats)
+	for _, sweep := range sweeps {
+		container := strconv.FormatUint(sweep.Container, 10)
+		out.value(sweepAcknowledged, counter, sweep.Acknowledged, sweep.Name, container)
+		out.value(sweepLeft, gauge, sweep.Left, sweep.Name, container)
+	}
+}
+
+func (out scrape) stats(stats proto.Stats) {
+	for _, scalar := range scalars {
+		out.value(scalar.desc, scalar.kind, figures.Take(stats, scalar.stat))
+	}
+	for _, verb := range figures.TakeVerbs(stats) {
+		out.value(requests, counter, verb.Requests, verb.Name)
+		out.value(requestErrors, counter, verb.Errors, verb.Name)
+	}
+	out.histogram(syncDuration, figures.TakeHistogram(stats, "sync_micros"), microsPerSecond)
+	out.histogram(groupWrites, figures.TakeHistogram(stats, "group_writes"), 1)
+	out <- prometheus.MustNewConstMetric(snapshotDuration, gauge, float64(figures.Take(stats, "snapshot_duration_micros"))/microsPerSecond)
+}
+
+func (out scrape) value(desc *prometheus.Desc, kind prometheus.ValueType, value uint64, labels ...string) {
+	out <- prometheus.MustNewConstMetric(desc, kind, float64(value), labels...)
+}
+
+func (out scrape) histogram(desc *prometheus.Desc, h figures.Histogram, divisor float64) {
+	buckets := map[float64]uint64{}
+	for _, bucket := range h.Buckets {
+		buckets[float64(bucket.Bound)/divisor] = bucket.Count
+	}
+	out <- prometheus.MustNewConstHistogram(desc, h.Count, float64(h.Sum)/divisor, buckets)
+}
+
+// A collector describes nothing in advance, which tells the registry that its
+// metrics come and go.
+type collector func(scrape)
+
+func (collector) Describe(chan<- *prometheus.Desc)       {}
+func (c collector) Collect(out chan<- prometheus.Metric) { c(out) }
