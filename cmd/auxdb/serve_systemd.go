@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
+	"sync"
 	"time"
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
@@ -25,6 +27,7 @@ type notifier struct {
 	serving chan metrics.Source
 	stop    context.CancelFunc
 	done    chan struct{}
+	warn    sync.Once
 }
 
 // startNotifier reports a recovery, and that the daemon stops once ctx ends.
@@ -33,9 +36,10 @@ func startNotifier(ctx context.Context, logger *slog.Logger) *notifier {
 	n := &notifier{logger: logger, serving: make(chan metrics.Source, 1), stop: stop, done: make(chan struct{})}
 	go func() {
 		defer close(n.done)
-		if !n.send("STATUS=Recovering") {
+		if os.Getenv("NOTIFY_SOCKET") == "" {
 			return
 		}
+		n.send("STATUS=Recovering")
 		select {
 		case source := <-n.serving:
 			n.reportServing(ctx, source)
@@ -83,11 +87,10 @@ func servingStatus(ctx context.Context, source metrics.Source) (string, error) {
 	return fmt.Sprintf("Serving; records: %s, containers: %d", humanize.Comma(int64(stats["records"])), stats["containers"]), err
 }
 
-// send also returns false if systemd did not start the daemon.
 func (n *notifier) send(notice string) bool {
 	sent, err := sd.SdNotify(false, notice)
 	if err != nil {
-		n.logger.Warn("cannot notify systemd", "cause", err)
+		n.warn.Do(func() { n.logger.Warn("cannot notify systemd", "cause", err) })
 	}
 	return sent
 }

@@ -29,7 +29,7 @@ var scalars = []struct {
 	desc *prometheus.Desc
 }{
 	{"records", gauge, newDesc("records", "Records in the map.")},
-	{"containers", gauge, newDesc("containers", "Containers in the map.")},
+	{"containers", gauge, newDesc("containers", "Containers that hold records.")},
 	{"containers_limit", gauge, newDesc("containers_limit", "The value of --max-containers.")},
 	{"memory_bytes", gauge, newDesc("memory_bytes", "Memory that the records and sweeps take.")},
 	{"memory_limit_bytes", gauge, newDesc("memory_limit_bytes", "The value of --max-memory; 0 is no limit.")},

@@ -1,0 +1,61 @@
+# Prometheus alerting rules. They expect the scrape job to be named auxdb.
+groups:
+  - name: auxdb
+    rules:
+      - alert: AuxdbDown
+        expr: up{job="auxdb"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon does not answer. Its log says why it stopped.
+
+      - alert: AuxdbNotReady
+        expr: auxdb_ready == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: Recovery is taking long. The log shows its progress.
+
+      - alert: AuxdbStorageFailed
+        expr: auxdb_storage_failed == 1 or increase(auxdb_storage_failures_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Writes are or were refused. Free space on the data disk, or mend it.
+
+      - alert: AuxdbSnapshotFailed
+        expr: increase(auxdb_snapshot_failures_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The log grows until a snapshot can be written. Check the free space.
+
+      - alert: AuxdbSlowSyncs
+        expr: histogram_quantile(0.99, rate(auxdb_sync_duration_seconds_bucket[5m])) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Writes wait for a slow data disk.
+
+      - alert: AuxdbMemoryNearLimit
+        expr: auxdb_memory_bytes / (auxdb_memory_limit_bytes > 0) > 0.9
+        labels: {severity: warning}
+        annotations:
+          summary: Adds will soon be refused. Raise --max-memory.
+
+      - alert: AuxdbContainersNearLimit
+        expr: auxdb_containers / auxdb_containers_limit > 0.9
+        labels: {severity: warning}
+        annotations:
+          summary: New containers will soon be refused. Raise --max-containers.
+
+      - alert: AuxdbConnectionsRefused
+        expr: increase(auxdb_connections_refused_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A client leaks connections, or --max-connections is too low.
+
+      - alert: AuxdbSweepStalled
+        expr: auxdb_sweep_left_records > 0 and increase(auxdb_sweep_acknowledged_records_total[30m]) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Nobody works on sweep {{ $labels.sweep }}. Run it again, or stop it.
