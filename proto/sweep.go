@@ -38,10 +38,35 @@ func (s Store) StartSweep(ctx context.Context, sweep Sweep) (Outcome, error) {
 }
 
 // NextSweep returns up to limit records (0 means [DefaultPageSize]). If the
-// last page was not acknowledged, its records come again, as they are now.
+// last page was not acknowledged, its records come again, as they are now. So
+// the call is safe to repeat, whatever its outcome.
 func (s Store) NextSweep(ctx context.Context, name string, limit int) (SweepPage, error) {
-	reply, err := s.ask(ctx, Request{Verb: VerbSweepNext, Name: name, Query: Query{Limit: limit}})
+	request, err := s.nextRequest(ctx, name, limit)
+	if err != nil {
+		return SweepPage{}, err
+	}
+	reply, err := s.ask(ctx, request)
 	return SweepPage{Records: reply.Records, Ticket: reply.Generation}, err
+}
+
+// nextRequest looks up the sweep's container. A page does not carry it on the
+// wire, so the client labels the records with that of the request.
+func (s Store) nextRequest(ctx context.Context, name string, limit int) (Request, error) {
+	request := Request{Verb: VerbSweepNext, Name: name, Query: Query{Limit: limit}}
+	if err := request.check(); err != nil {
+		return Request{}, err
+	}
+	sweeps, err := s.Sweeps(ctx)
+	if err != nil {
+		return Request{}, err
+	}
+	for _, sweep := range sweeps {
+		if sweep.Name == name {
+			request.Container = sweep.Container
+			return request, nil
+		}
+	}
+	return Request{}, ErrNotFound.Errorf("no sweep named %s", name)
 }
 
 // AckSweep marks a page as done. Repeating that is harmless. Any ticket but the
@@ -67,14 +92,18 @@ func (s Store) Sweeps(ctx context.Context) ([]SweepStatus, error) {
 // page when work returns nil. It returns nil at the sweep's end, and otherwise
 // the first error; calling it again resumes with the first page that was not
 // acknowledged. work must not keep the slice.
+//
+// A sweep is for one runner at a time. Two take the ticket from each other, and
+// both may stop with [ErrStale]. No record is missed by that.
 func (s Store) RunSweep(ctx context.Context, name string, limit int, work func([]Record) error) error {
-	// An acknowledgement and the request for the next page share one sync.
-	calls := []Call{
-		{Request: Request{Verb: VerbSweepAck, Name: name}},
-		{Request: Request{Verb: VerbSweepNext, Name: name, Query: Query{Limit: limit}}},
+	request, err := s.nextRequest(ctx, name, limit)
+	if err != nil {
+		return err
 	}
+	// An acknowledgement and the request for the next page share one sync.
+	calls := []Call{{Request: Request{Verb: VerbSweepAck, Name: name}}, {Request: request}}
 	ack, next := &calls[0], &calls[1]
-	err := s.Do(ctx, calls[1:])
+	err = s.Do(ctx, calls[1:])
 	for err == nil && len(next.Records) > 0 {
 		if err := work(next.Records); err != nil {
 			return err
