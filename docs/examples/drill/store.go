@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"crypto/subtle"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"example.com/auxdb/proto"
+)
+
+// A file is its length and its bytes, padded and cut into three units. The
+// fourth unit is the XOR of those, so any one is the XOR of the other three.
+const (
+	dataUnits = 3
+	originals = "originals"
+	noDevice  = 0
+)
+
+var devices = []uint64{1, 2, 3, 4}
+
+type store struct{ index proto.Store }
+
+// layout returns a file's cobs in the order of its units. Parity rotates.
+func layout(file proto.Fid) (cobs []proto.Record) {
+	for unit := range uint64(len(devices)) {
+		device := devices[(file.Lo+unit)%uint64(len(devices))]
+		cobs = append(cobs, proto.Record{Container: device, File: file, Cob: proto.Fid{Hi: 0x43<<56 | device<<32, Lo: file.Lo}})
+	}
+	return cobs
+}
+
+func deviceDir(device uint64) string { return fmt.Sprint("dev", device) }
+func cobPath(cob proto.Record) string {
+	return filepath.Join(deviceDir(cob.Container), cob.Cob.String())
+}
+func originalPath(file proto.Fid) string { return filepath.Join(originals, file.String()) }
+
+func stripe(content []byte) [][]byte {
+	data := append(binary.BigEndian.AppendUint64(nil, uint64(len(content))), content...)
+	for len(data)%dataUnits != 0 {
+		data = append(data, 0)
+	}
+	units := slices.Collect(slices.Chunk(data, len(data)/dataUnits))
+	return append(units, xor(units))
+}
+
+func xor(units [][]byte) []byte {
+	sum := make([]byte, len(units[0]))
+	for _, unit := range units {
+		subtle.XORBytes(sum, sum, unit)
+	}
+	return sum
+}
+
+// create writes the cobs, and then indexes them. A device that is down gets no
+// cob but does get its record, which is how the sweep learns of the debt.
+func (s store) create(ctx context.Context, file proto.Fid, content []byte, down uint64) error {
+	errs := []error{os.WriteFile(originalPath(file), content, 0o600)}
+	var adds []proto.Write
+	units := stripe(content)
+	for i, cob := range layout(file) {
+		if adds = append(adds, proto.Write{Record: cob}); cob.Container != down {
+			errs = append(errs, os.WriteFile(cobPath(cob), units[i], 0o600))
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return err
+	}
+	_, err := s.index.Batch(ctx, adds)
+	return err
+}
+
+// remove takes the records out, and then the cobs.
+func (s store) remove(ctx context.Context, file proto.Fid) error {
+	var deletes []proto.Write
+	for _, cob := range layout(file) {
+		deletes = append(deletes, proto.Write{Record: cob, Delete: true})
+	}
+	if _, err := s.index.Batch(ctx, deletes); err != nil {
+		return err
+	}
+	errs := []error{os.Remove(originalPath(file))}
+	for _, cob := range layout(file) {
+		errs = append(errs, os.RemoveAll(cobPath(cob))) // it may not be rebuilt yet
+	}
+	return errors.Join(errs...)
+}
