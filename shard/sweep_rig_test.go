@@ -113,12 +113,12 @@ func (r *sweepRig) start(name string, container uint64) {
 	r.must(err)
 }
 
-// sweepAdds returns writes that add the files first to first+n-1.
-func sweepAdds(container, first uint64, n int) []proto.Write {
+// sweepAdds returns writes that add the files first to first+n-1 to container 5.
+func sweepAdds(first uint64, n int) []proto.Write {
 	writes := make([]proto.Write, n)
 	for i := range writes {
 		file := first + uint64(i)
-		writes[i].Record = proto.Record{Container: container, File: proto.Fid{Lo: file}, Cob: proto.Fid{Hi: container, Lo: file}}
+		writes[i].Record = proto.Record{Container: 5, File: proto.Fid{Lo: file}, Cob: proto.Fid{Hi: 5, Lo: file}}
 	}
 	return writes
 }

@@ -12,7 +12,7 @@ import (
 
 func TestRunSweepResumesAtThePageThatFailed(t *testing.T) {
 	sweepBothWays(t, func(t *testing.T, r *sweepRig) {
-		adds := sweepAdds(5, 1, 7)
+		adds := sweepAdds(1, 7)
 		r.batch(adds)
 		r.start("s", 5)
 		var got []proto.Record
@@ -40,7 +40,7 @@ func TestRunSweepResumesAtThePageThatFailed(t *testing.T) {
 
 func TestRunSweepStopsWhenItIsNotAlone(t *testing.T) {
 	sweepBothWays(t, func(t *testing.T, r *sweepRig) {
-		r.batch(sweepAdds(5, 1, 7))
+		r.batch(sweepAdds(1, 7))
 		r.start("s", 5)
 		r.expect(r.RunSweep(t.Context(), "s", 3, func([]proto.Record) error {
 			_, err := r.NextSweep(t.Context(), "s", 3)
@@ -95,18 +95,18 @@ func TestSweepMemoryFollowsTheLiveRecords(t *testing.T) {
 		r.must(err)
 		return stats["memory_bytes"]
 	}
-	r.batch(sweepAdds(5, 0, live))
+	r.batch(sweepAdds(0, live))
 	r.start("s", 5)
 	r.must(r.RunSweep(t.Context(), "s", 0, func([]proto.Record) error { return nil }))
 	atTheEnd := memory()
 
 	// Every file is replaced by a new one, again and again, and nobody sweeps.
 	for round := range uint64(rounds) {
-		deletes := sweepAdds(5, round*live, live)
+		deletes := sweepAdds(round*live, live)
 		for i := range deletes {
 			deletes[i].Delete = true
 		}
-		r.batch(append(sweepAdds(5, (round+1)*live, live), deletes...))
+		r.batch(append(sweepAdds((round+1)*live, live), deletes...))
 	}
 	tracking := memory()
 	r.must(r.StopSweep(t.Context(), "s"))
@@ -121,14 +121,14 @@ func TestSweepMemoryFollowsTheLiveRecords(t *testing.T) {
 
 func TestBusyFilesDoNotStarveOthersInASweep(t *testing.T) {
 	r := newSweepRig(t, false)
-	r.batch(sweepAdds(5, 0, 1))
+	r.batch(sweepAdds(0, 1))
 	r.start("s", 5)
 	seen := map[proto.Fid]bool{}
 	for round := range uint64(12) {
 		page, err := r.NextSweep(t.Context(), "s", 1)
 		r.must(err)
 		seen[page.Records[0].File] = true
-		writes := sweepAdds(5, 0, 10)
+		writes := sweepAdds(0, 10)
 		writes[0].Cob.Lo = round + 1 // only the first file keeps changing
 		r.batch(writes)
 		r.must(r.AckSweep(t.Context(), "s", page.Ticket))

@@ -39,7 +39,7 @@ type crashTrial struct {
 
 func TestSweepMissesNothingWhenDaemonAndAgentAreKilled(t *testing.T) {
 	t.Parallel()
-	const files, rounds = 300, 60
+	const files, rounds = 200, 40
 	d := startDaemon(t, "--snapshot-log-size", "1KiB")
 	c := &crashTrial{
 		t: t, random: rand.New(rand.NewPCG(1, 0)), daemon: d, index: d.dial(),

@@ -69,8 +69,8 @@ func (a *testAgent) awaitLine(name string) string {
 	return strings.TrimSpace(a.read(name))
 }
 
-func daemonToSweep(t *testing.T, records int, flags ...string) *testDaemon {
-	d := startDaemon(t, flags...)
+func daemonToSweep(t *testing.T, records int) *testDaemon {
+	d := startDaemon(t)
 	writes := make([]proto.Write, records)
 	for i := range writes {
 		writes[i].Record = proto.Record{Container: 5, File: proto.Fid{Hi: 0x47 << 56, Lo: uint64(i)}, Cob: proto.MaxFid()}

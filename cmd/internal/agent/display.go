@@ -12,17 +12,23 @@ type display struct {
 	label    string
 	messages io.Writer
 
-	bar          *progress.Bar // nil while it is off the screen
-	first, shown uint64        // records handled when it appeared, and when it last moved
+	bar               *progress.Bar // nil while it is off the screen
+	first, shown, end uint64        // records handled when it appeared, when it last moved, and when it will be full
 }
 
 func (d *display) showBar(handled, ahead uint64) {
 	if d.bar == nil {
 		d.bar, d.first, d.shown = new(progress.Records(d.label, int64(ahead))), handled, handled
 	}
-	d.bar.SetTotal(int64(handled - d.first + ahead)) // first, since a bar that has been full is over
+	// Only the first of these calls draws, so the count goes first if it can. A
+	// bar that has once been full is over.
+	total := int64(handled + ahead - d.first)
+	if handled >= d.end {
+		d.bar.SetTotal(total)
+	}
 	d.bar.Add(int(handled - d.shown))
-	d.shown = handled
+	d.bar.SetTotal(total)
+	d.shown, d.end = handled, handled+ahead
 }
 
 func (d *display) hideBar() {
