@@ -6,6 +6,7 @@
 package loadtest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -41,16 +42,14 @@ func Run(ctx context.Context, options Options) (Report, error) {
 	if p.Target == "" && system.SyncsAreFree(p.Dir) {
 		report.Warnings = append(report.Warnings, "the data is on a tmpfs, where a sync costs nothing: choose a directory on a disk")
 	}
-	if err = p.run(ctx, bench, &report); err != nil && ctx.Err() != nil && !errors.Is(err, ErrWrongResult) {
-		err = ctx.Err() // the rest only follows from it
+	err = p.run(ctx, bench, &report)
+	failure := bench.System.Close()
+	if err != nil && ctx.Err() != nil && !errors.Is(err, ErrWrongResult) {
+		// The error only follows from the interruption, which must not hide a
+		// clean-up that failed.
+		return Report{}, cmp.Or(failure, ctx.Err())
 	}
-	if failure := bench.System.Close(); failure != nil {
-		if errors.Is(err, context.Canceled) {
-			return Report{}, failure // being interrupted must not hide it
-		}
-		err = errors.Join(err, failure)
-	}
-	if err != nil {
+	if err := errors.Join(err, failure); err != nil {
 		return Report{}, err
 	}
 	return report, nil

@@ -28,7 +28,7 @@ type Options struct {
 	Shape          string        `json:"shape"`                    // sequential, hashed or random
 	Seed           uint64        `json:"seed,string"`              // chooses the fids
 	FirstContainer uint64        `json:"first_container,string"`   // the others follow it
-	Containers     int           `json:"containers"`               //
+	Containers     int           `json:"containers"`               // that the records are spread over
 	Records        int           `json:"records,omitempty"`        // to add in create and memory; otherwise to begin with
 	Duration       time.Duration `json:"duration_nanos,omitempty"` // of each timed stretch
 	Rounds         int           `json:"rounds,omitempty"`         // in sweep and restart

@@ -7,7 +7,6 @@ import (
 	"math"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
@@ -47,20 +46,19 @@ func printLoadtestReport(c *cli.Context, report loadtest.Report) error {
 
 // loadtestCommandLine spells out the defaults, so that a report says what ran.
 func loadtestCommandLine(o loadtest.Options) string {
-	line := []string{"auxdb loadtest", o.Workload}
-	for _, flag := range []struct {
-		name  string
-		value any
-	}{
-		{"shape", o.Shape}, {"seed", o.Seed}, {"containers", o.Containers}, {"first-container", o.FirstContainer},
-		{"records", o.Records}, {"duration", o.Duration}, {"rounds", o.Rounds}, {"clients", o.Clients},
-		{"depth", o.Depth}, {"rate", o.Rate}, {"agents", o.Agents}, {"stripe", o.Stripe}, {"page", o.Page},
-	} {
-		if value := fmt.Sprint(flag.value); value != "0" && value != "0s" {
-			line = append(line, "--"+flag.name, value)
-		}
+	return "auxdb loadtest " + o.Workload + spelled("shape", o.Shape) + spelled("seed", o.Seed) +
+		spelled("containers", o.Containers) + spelled("first-container", o.FirstContainer) +
+		spelled("records", o.Records) + spelled("duration", o.Duration) + spelled("rounds", o.Rounds) +
+		spelled("clients", o.Clients) + spelled("depth", o.Depth) + spelled("rate", o.Rate) +
+		spelled("agents", o.Agents) + spelled("stripe", o.Stripe) + spelled("page", o.Page)
+}
+
+func spelled[T comparable](flag string, value T) string {
+	var unset T
+	if value == unset {
+		return ""
 	}
-	return strings.Join(line, " ")
+	return fmt.Sprintf(" --%s %v", flag, value)
 }
 
 func roundFigure(figure float64) string {

@@ -19,6 +19,7 @@ import (
 const (
 	watchInterval = 200 * time.Millisecond
 	stallTimeout  = 2 * time.Minute
+	errandTimeout = 10 * time.Minute
 )
 
 // A Config describes the load.
@@ -112,13 +113,15 @@ func (b *Bench) watch(ctx context.Context, c crew, meter *measure.Meter) error {
 	}
 }
 
-// withConn runs work that is not measured.
-func (b *Bench) withConn(ctx context.Context, work func(system.Conn) error) error {
+// errand runs a short piece of work outside any crew, so with no watch on it.
+func (b *Bench) errand(ctx context.Context, work func(context.Context, system.Conn) error) error {
+	ctx, cancel := context.WithTimeout(ctx, errandTimeout)
+	defer cancel()
 	conn, err := b.System.Connect(ctx)
 	if err != nil {
 		return err
 	}
-	return errors.Join(work(conn), conn.Close())
+	return errors.Join(work(ctx, conn), conn.Close())
 }
 
 // A side is work in the background. It goes on until told that it has done enough.

@@ -52,7 +52,7 @@ func (b *Bench) Restart(ctx context.Context) (time.Duration, error) {
 	if err := server.Start(ctx); err != nil {
 		return 0, err
 	}
-	err := b.withConn(ctx, func(conn system.Conn) error {
+	err := b.errand(ctx, func(ctx context.Context, conn system.Conn) error {
 		return pass(ctx, &worker{Conn: conn, meter: meter}, b.Data.First, b.enumerate, b.expectStored(b.Data.First))
 	})
 	took := time.Since(began)

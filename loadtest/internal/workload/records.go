@@ -34,7 +34,7 @@ func (b *Bench) bulk(ctx context.Context, writes uint64, nth func(uint64) proto.
 
 // Settle waits for a snapshot, or its like.
 func (b *Bench) Settle(ctx context.Context) error {
-	return b.withConn(ctx, func(conn system.Conn) error { return conn.Settle(ctx) })
+	return b.errand(ctx, func(ctx context.Context, conn system.Conn) error { return conn.Settle(ctx) })
 }
 
 // Add adds new records, each by a durable request of its own.

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"example.com/auxdb/loadtest/internal/measure"
-	"example.com/auxdb/loadtest/internal/system"
 	"example.com/auxdb/proto"
 )
 
@@ -97,13 +96,11 @@ func (b *Bench) AddBesideScan(ctx context.Context) (measure.Sample, error) {
 // AddBesideSnapshots is Add while one snapshot follows another.
 func (b *Bench) AddBesideSnapshots(ctx context.Context) (measure.Sample, error) {
 	return b.addBeside(ctx, func(ctx context.Context, enough func() bool) error {
-		return b.withConn(ctx, func(conn system.Conn) error {
-			for {
-				if err := conn.Settle(ctx); err != nil || enough() {
-					return err
-				}
+		for {
+			if err := b.Settle(ctx); err != nil || enough() {
+				return err
 			}
-		})
+		}
 	})
 }
 

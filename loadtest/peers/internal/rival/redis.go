@@ -14,10 +14,7 @@ import (
 	"example.com/auxdb/proto"
 )
 
-const (
-	rewritePoll    = 10 * time.Millisecond
-	rewriteTimeout = 10 * time.Minute
-)
+const rewritePoll = 10 * time.Millisecond
 
 // Redis starts redis-server on a private socket, with its data under parent. A
 // container is a sorted set whose members are file and cob, all with score 0.
@@ -201,8 +198,6 @@ func (c *redisConn) Scan(_ context.Context, container uint64, pageSize int, visi
 
 // Settle rewrites the log as a snapshot, and waits until that has replaced it.
 func (c *redisConn) Settle(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, rewriteTimeout)
-	defer cancel()
 	for {
 		err := c.order("BGREWRITEAOF")
 		if err == nil {

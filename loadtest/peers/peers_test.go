@@ -1,0 +1,83 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestEveryRowRunsAndLeavesNothingBehind(t *testing.T) {
+	if _, err := exec.LookPath("redis-server"); err != nil {
+		t.Skip("redis-server is not installed")
+	}
+	dir := t.TempDir()
+	args := []string{"--dir", dir, "--json", "--shrink", "5000", "--rounds", "1", "--duration", "10ms"}
+	for _, r := range rows {
+		args = append(args, r.name)
+	}
+	var stdout, stderr strings.Builder
+	if status := run(t.Context(), args, &stdout, &stderr); status != 0 {
+		t.Fatalf("status %d:\n%s", status, &stderr)
+	}
+	var results []result
+	for line := range strings.Lines(stdout.String()) {
+		var r result
+		if err := json.Unmarshal([]byte(line), &r); err != nil || r.Result <= 0 {
+			t.Errorf("%s: %v", line, err)
+		}
+		results = append(results, r)
+	}
+	for _, want := range rows {
+		i := slices.IndexFunc(results, func(r result) bool { return r.Row == want.name })
+		if i < 0 {
+			t.Fatalf("%s has no result", want.name)
+		}
+		if r := results[i]; r.Target != (target{}) && (r.Verdict == "shrunk") != (want.load.records > 0) {
+			t.Errorf("%s has the verdict %q", r.Row, r.Verdict)
+		}
+		if r := results[i]; r.Row == "restart" && r.Result != r.Against.Median/r.Measured.Median {
+			t.Errorf("the result of a restart is not how many times faster it was: %+v", r)
+		}
+	}
+	if left, _ := os.ReadDir(dir); len(left) > 0 {
+		t.Errorf("left %v", left)
+	}
+}
+
+func TestTheTableJudgesTheMedianOfTheRatios(t *testing.T) {
+	ours, theirs := series{"auxdb", []float64{9000, 2000, 1200}}, series{"Redis", []float64{1000, 1000, 400}}
+	for goal, want := range map[target]string{
+		atLeast(3): "≥ 3× met", atLeast(3.5): "≥ 3.5× missed", atMost(3): "≤ 3× met", atMost(2): "≤ 2× missed", {}: "",
+	} {
+		r := compare("adds/s", ours, theirs, goal)
+		r.judge(false)
+		var out strings.Builder
+		err := printTable(&out, []result{r})
+		want = strings.TrimSpace("auxdb: 2,000 Redis: 1,000 adds/s 3.00× 2.00 to 9.00 " + want)
+		if got := strings.Join(strings.Fields(out.String()), " "); err != nil || !strings.HasSuffix(got, want) {
+			t.Errorf("got %q, %v, want %q", got, err, want)
+		}
+	}
+}
+
+func TestBadArgumentsAreNamed(t *testing.T) {
+	for _, c := range []struct {
+		args      []string
+		status    int
+		complaint string
+	}{
+		{[]string{"scna"}, statusUsage, `unknown row "scna"`},
+		{[]string{"scan", "--rounds", "0"}, statusUsage, "from 1 to"},
+		{[]string{"--duration", "0s"}, statusUsage, "--duration"},
+		{[]string{"memory", "--auxdb", filepath.Join(t.TempDir(), "absent")}, statusFailure, "absent"},
+	} {
+		var stdout, stderr strings.Builder
+		if status := run(t.Context(), c.args, &stdout, &stderr); status != c.status || !strings.Contains(stderr.String(), c.complaint) || stdout.Len() > 0 {
+			t.Errorf("%v: status %d, %q, %q", c.args, status, &stdout, &stderr)
+		}
+	}
+}
