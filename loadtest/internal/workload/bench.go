@@ -97,6 +97,9 @@ func (b *Bench) watch(ctx context.Context, c crew, meter *measure.Meter) error {
 	var done uint64
 	advanced := time.Now()
 	for {
+		if b.Progress != nil && c.label != "" {
+			b.Progress(c.label, done, c.total)
+		}
 		select {
 		case <-ctx.Done():
 			return nil
@@ -106,9 +109,6 @@ func (b *Bench) watch(ctx context.Context, c crew, meter *measure.Meter) error {
 			done, advanced = count, time.Now()
 		} else if time.Since(advanced) > stallTimeout {
 			return fmt.Errorf("the database has answered nothing for %v", stallTimeout)
-		}
-		if b.Progress != nil && c.label != "" {
-			b.Progress(c.label, done, c.total)
 		}
 	}
 }

@@ -88,12 +88,7 @@ func startSweep(ctx context.Context, conn system.Sweeper, sweep proto.Sweep, _ f
 }
 
 func (b *Bench) finishSweep(ctx context.Context, conn system.Sweeper, sweep proto.Sweep, visit func([]proto.Record) error) error {
-	return conn.RunSweep(ctx, sweep.Name, b.PageSize, func(page []proto.Record) error {
-		for i := range page {
-			page[i].Container = sweep.Container // a sweep's page does not carry it on the wire
-		}
-		return visit(page)
-	})
+	return conn.RunSweep(ctx, sweep.Name, b.PageSize, visit)
 }
 
 func stopSweep(ctx context.Context, conn system.Sweeper, sweep proto.Sweep, _ func([]proto.Record) error) error {
