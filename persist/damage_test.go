@@ -8,10 +8,12 @@ import (
 	"log/slog"
 	"maps"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/auxdb/proto"
 	"example.com/auxdb/shard"
@@ -144,6 +146,42 @@ func (s specimen) checkOpen(dir string, h harm, mayPassForTorn bool) error {
 		return errors.New("the tail was cut in silence")
 	}
 	return nil
+}
+
+func TestALogThatWasSealedHasNoTornTail(t *testing.T) {
+	useMachines(t)
+	s := newSpecimen(t, func(l *life) error {
+		sure(0, errors.Join(l.kill(), l.open()))
+		for start := time.Now(); errOf(os.Stat(l.root+"/data/log-0000000008")) != nil; time.Sleep(time.Millisecond) {
+			if time.Since(start) > time.Minute {
+				t.Fatal("no spare was made")
+			}
+		}
+		return l.kill()
+	})
+	dir := t.TempDir()
+	for h := range harmsTo(tree{s.lastLog: s.files[s.lastLog]}) {
+		if err := s.checkOpen(dir, h, false); err != nil {
+			t.Fatalf("%s: %v", h.what, err)
+		}
+	}
+}
+
+func TestSalvageFallsBackOnAnOlderSnapshot(t *testing.T) {
+	useMachines(t)
+	l := &life{machine: newMachine(t)}
+	sure(0, l.open())
+	l.setHook(func(op operation, run func() error) error {
+		if op.name == "remove" && !strings.HasSuffix(op.path, ".tmp") {
+			return nil // as if the crash came first
+		}
+		return run()
+	})
+	sure(0, errors.Join(batch(1, 6)(l), snapshot(l), add(1, 1)(l), l.close()))
+	sure(0, os.Truncate(l.root+"/data/snapshot-0000000003", 100))
+	if report := sure(shard.Salvage(ctx, l.root+"/data", t.TempDir())); report.Records != 7 || report.Damage() == nil || len(report.Lost) > 0 {
+		t.Fatalf("got %+v", report)
+	}
 }
 
 func TestSalvageAccountsForEveryRecord(t *testing.T) {

@@ -261,6 +261,27 @@ func TestAFailedSnapshotLeavesNoLitter(t *testing.T) {
 	}
 }
 
+func TestADiskThatRefusesWritesStillServesReads(t *testing.T) {
+	useMachines(t)
+	for refusal, stop := range map[syscall.Errno]func(*life) error{syscall.EIO: (*life).close, syscall.ENOSPC: (*life).kill} {
+		l := &life{machine: newMachine(t)}
+		sure(0, l.open())
+		sure(0, add(1, 1)(l))
+		want, dirty := contents(l.Map), false
+		sure(0, stop(l))
+		l.setHook(func(op operation, run func() error) error {
+			if dirty = dirty || op.name == "write"; op.name == "sync" && (dirty || refusal == syscall.EIO) {
+				return refusal
+			}
+			return run()
+		})
+		if err := l.open(); err != nil || contents(l.Map) != want || !errors.Is(add(2, 2)(l), proto.ErrStorage) {
+			t.Fatalf("with %v: %v", refusal, err)
+		}
+		_ = l.close()
+	}
+}
+
 func TestARestoreIsWholeOrAbsentAfterAPowerCut(t *testing.T) {
 	useMachines(t)
 	l := &life{machine: newMachine(t)}

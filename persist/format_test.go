@@ -90,6 +90,13 @@ func TestForeignFilesAreLeftAlone(t *testing.T) {
 	}
 }
 
+func TestNumbersLeapWhenTheClockIsBehindThem(t *testing.T) {
+	const future = 1 << 63
+	if a, b := NextSequence(future), NextSequence(future); a == b || min(a, b) < future+1e12 {
+		t.Errorf("two histories go on from %d and %d", a, b)
+	}
+}
+
 // allocated returns about how many bytes work allocates.
 func allocated(work func()) int {
 	var before, after runtime.MemStats

@@ -83,6 +83,9 @@ func (l *Log) Rotate() (number uint64, err error) {
 // log is durable before the seal names it, and the seal before any entry goes
 // into the next log.
 func (l *Log) seal() (next *segment, err error) {
+	if err := l.checkPlace(); err != nil {
+		return nil, err
+	}
 	if next = l.takeSpare(); next == nil {
 		if next, err = l.createNext(); err != nil {
 			return nil, err
@@ -93,6 +96,20 @@ func (l *Log) seal() (next *segment, err error) {
 		return nil, l.fail(err)
 	}
 	return next, nil
+}
+
+// checkPlace comes before files are made or removed by name. If the directory
+// was moved away, those names may now belong to another map.
+func (l *Log) checkPlace() error {
+	locked, err := l.lock.Stat()
+	if err != nil {
+		return err
+	}
+	named, err := os.Stat(string(l.dir))
+	if err == nil && !os.SameFile(locked, named) {
+		return fmt.Errorf("%s is no longer the directory that was opened", l.dir)
+	}
+	return err
 }
 
 func (l *Log) sealFrame() frame { return frame{kind: kindSeal, a: l.sequence, b: l.end.log + 1} }
@@ -154,6 +171,9 @@ func (l *Log) Resume() error {
 // cutAndSeal is seal for a log that is not open, and whose end may be torn. The
 // cut comes first: it takes away any seal that names a log about to be removed.
 func (l *Log) cutAndSeal() (next *segment, err error) {
+	if err := l.checkPlace(); err != nil {
+		return nil, err
+	}
 	file, err := disk.Open(l.dir.segment(l.end.log), os.O_WRONLY)
 	if err != nil {
 		return nil, err

@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"example.com/auxdb/persist"
 	"example.com/auxdb/persist/internal/disk"
 )
@@ -48,8 +50,11 @@ type node struct {
 var machines sync.Map // by root
 
 // useMachines lets the test make machines. Syncs are then only noted, never run,
-// on machines and off them, which is also much faster.
+// on machines and off them. So the files may as well be in memory, which is much faster.
 func useMachines(t testing.TB) {
+	if unix.Access("/dev/shm", unix.W_OK) == nil {
+		t.Setenv("TMPDIR", "/dev/shm")
+	}
 	persist.UseSmallLogs(t)
 	intercept := disk.Interceptor(func(name, path string, run func() error) error {
 		for root := path; root != filepath.Dir(root); root = filepath.Dir(root) {

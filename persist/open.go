@@ -3,7 +3,9 @@ package persist
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -15,13 +17,23 @@ import (
 //
 // Numbers must never be reused, or a client would be told that different
 // contents are the same. A torn tail, a restore or a salvage forgets some that
-// were handed out, but the clock in nanoseconds has passed them all.
-func NextSequence(last uint64) uint64 { return max(last+1, uint64(max(time.Now().UnixNano(), 0))) }
+// were handed out, but the clock in nanoseconds has passed them all. If it has
+// not even passed last, it is or was wrong, and a long random leap stands in.
+func NextSequence(last uint64) uint64 {
+	if now := uint64(max(time.Now().UnixNano(), 0)); now > last {
+		return now
+	}
+	const leap = 1 << 44 // more than years of writes
+	return last + leap + rand.Uint64N(leap)
+}
 
 // Open locks a directory, creating an empty map if it holds none, and feeds its
 // contents to loader. It refuses damage with a [CorruptError], and then has
 // changed nothing. If the disk takes no writes, the Log starts out failed.
 func Open(ctx context.Context, path string, loader Loader) (_ *Log, _ *Report, err error) {
+	if path, err = filepath.Abs(path); err != nil { // the process may change directory
+		return nil, nil, err
+	}
 	d := directory(path)
 	lock, err := d.claim()
 	if err != nil {
@@ -39,15 +51,19 @@ func Open(ctx context.Context, path string, loader Loader) (_ *Log, _ *Report, e
 			return nil, nil, err
 		}
 	}
-	s, err := d.scan(ctx, loader)
+	s, err := d.scan(ctx, loader, 0)
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := inOrder(s.FirstDamage, s.secure); err != nil {
+	if err := s.FirstDamage(); err != nil {
 		return nil, nil, err
 	}
-	// Leftovers harm nothing, and the next snapshot or start tries again.
-	_, _ = d.removeTemporary(), d.removeBefore(s.snapshot)
+	if err := s.secure(); err == nil {
+		// Leftovers harm nothing, and the next snapshot or start tries again.
+		_, _ = d.removeTemporary(), d.removeBefore(s.snapshot)
+	} else if !s.Clean { // or else every write was synced before the mark
+		return nil, nil, err
+	}
 
 	log := &Log{dir: d, lock: lock, end: s.end, sequence: s.Sequence, bytes: s.logBytes, failure: os.ErrClosed}
 	_ = log.Resume() // log.Err reports it
@@ -68,11 +84,15 @@ func (s *scanner) secure() error {
 		return err
 	}
 	defer file.Close()
-	// After a failed sync Linux marks the pages clean, so only writing them again
-	// makes this sync mean anything. A full copy-on-write file system may refuse.
-	err = file.WriteAt(s.newestFrame.appendTo(nil, s.newest.log, s.newest.offset), s.newest.offset)
-	if err != nil && !errors.Is(err, unix.ENOSPC) && !errors.Is(err, unix.EDQUOT) {
+	if err := file.Sync(); err != nil {
 		return err
 	}
-	return file.Sync()
+	// After a failed sync Linux marks the pages clean, so they are also written
+	// again. A full copy-on-write file system may refuse that.
+	frame := s.newestFrame.appendTo(nil, s.newest.log, s.newest.offset)
+	err = inOrder(func() error { return file.WriteAt(frame, s.newest.offset) }, file.Sync)
+	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+		return nil
+	}
+	return err
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -65,13 +64,22 @@ func (r *Report) FirstDamage() error {
 // Read feeds a directory that is not in use to loader, and changes nothing.
 // Damage is no error: it is skipped, and reported.
 func Read(ctx context.Context, path string, loader Loader) (*Report, error) {
-	d := directory(path)
+	return directory(path).read(ctx, loader, 0)
+}
+
+// ReadOlder is [Read] from the snapshot before the newest, which a crash may have
+// left behind with its logs. If there is none, it returns [ErrNoMap].
+func ReadOlder(ctx context.Context, path string, loader Loader) (*Report, error) {
+	return directory(path).read(ctx, loader, 1)
+}
+
+func (d directory) read(ctx context.Context, loader Loader, skipSnapshots int) (*Report, error) {
 	lock, err := d.lock(unix.LOCK_SH)
 	if err != nil {
 		return nil, err
 	}
 	defer lock.Close()
-	s, err := d.scan(ctx, loader)
+	s, err := d.scan(ctx, loader, skipSnapshots)
 	if err != nil {
 		return nil, err
 	}
@@ -100,18 +108,18 @@ type scanner struct {
 	chain
 }
 
-func (d directory) scan(ctx context.Context, loader Loader) (*scanner, error) {
+func (d directory) scan(ctx context.Context, loader Loader, skipSnapshots int) (*scanner, error) {
 	l, err := d.list()
 	if err != nil {
 		return nil, err
 	}
-	if !d.holdsMap(l) {
+	if !d.holdsMap(l) || skipSnapshots > 0 && len(l.snapshots) <= skipSnapshots {
 		return nil, fmt.Errorf("directory %s %w", d, ErrNoMap)
 	}
 	s := &scanner{dir: d, loader: loader}
 	s.nextStep = fmt.Sprintf("restore a backup, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", d)
 	if len(l.snapshots) > 0 {
-		s.snapshot = slices.Max(l.snapshots)
+		s.snapshot = l.snapshots[len(l.snapshots)-1-skipSnapshots]
 	} else {
 		s.snapshot = l.logs[0] // the one that must have been there
 	}

@@ -5,11 +5,12 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 )
 
 // chain is how far a scanner has followed the logs.
 type chain struct {
-	// The first log without a seal is where the chain ends. Only spares may come
+	// The first log without a seal is where the chain ends. Only a spare may come
 	// after it, and whatever follows its last frame is a torn write.
 	unsealed *File
 	end      position
@@ -54,11 +55,13 @@ func (s *scanner) endIsSure() bool {
 }
 
 func (s *scanner) readLog(ctx context.Context, number uint64, file *File, source io.Reader) error {
+	if s.unsealed != nil && number > s.end.log+1 {
+		s.breakOff() // a log is made only when the one two before it is sealed
+	}
 	sealed := false
 	tail, err := s.readFrames(ctx, file, &frameReader{source: source, seed: number}, headerFrame(logMagic, number), func(f frame, offset int64) bool {
 		if s.unsealed != nil {
-			s.damage(s.unsealed, s.end.offset, "the log breaks off here, but a later one goes on")
-			s.unsealed, s.TornBytes = nil, 0
+			s.breakOff()
 		}
 		if err := s.follow(f, number); err != nil {
 			s.damage(file, offset, err.Error())
@@ -73,6 +76,13 @@ func (s *scanner) readLog(ctx context.Context, number uint64, file *File, source
 		s.unsealed, s.end, s.TornBytes = file, position{number, tail.start}, tail.junk
 	}
 	return err
+}
+
+// breakOff notes that the chain did not end where it seemed to.
+func (s *scanner) breakOff() {
+	s.damage(s.unsealed, s.end.offset, "the log breaks off here, but later ones go on")
+	s.sureFiles = min(s.sureFiles, slices.Index(s.Files, s.unsealed))
+	s.unsealed, s.TornBytes = nil, 0
 }
 
 // follow checks that a frame goes on where the last one ended, and loads it.

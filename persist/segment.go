@@ -114,8 +114,8 @@ func (s *segment) retire() {
 
 // close has no error to report, since all that counts is synced already.
 func (s *segment) close() {
-	if s.wal != nil {
-		_ = s.wal.Close()
+	if s.wal != nil && s.wal.Close() != nil {
+		_ = s.wal.Close() // it keeps its descriptor if its own sync fails
 	}
 	if s.file != nil {
 		_ = s.file.Close()

@@ -107,7 +107,7 @@ func (image Image) yieldIndex(yield func(frame) bool) bool {
 func (l *Log) WriteSnapshot(ctx context.Context, number uint64, image Image) (size int64, err error) {
 	tmp := l.dir.snapshot(number) + tmpSuffix
 	if size, err = writeSnapshotFile(ctx, tmp, number, image); err == nil {
-		err = disk.Rename(tmp, l.dir.snapshot(number))
+		err = inOrder(l.checkPlace, func() error { return disk.Rename(tmp, l.dir.snapshot(number)) })
 	}
 	if err != nil {
 		return 0, errors.Join(err, disk.RemoveAll(tmp))

@@ -23,7 +23,7 @@ const (
 	VerbStats                      // → Stats
 	VerbBackup                     // a stream, which Store.Do does not carry
 	VerbSweepStart                 // Name, Container, From, Upto → Outcome
-	VerbSweepNext                  // Name, Limit → Page, whose Generation is the ticket
+	VerbSweepNext                  // Name, Limit → Page, whose Generation is the ticket; a client labels it with Container
 	VerbSweepAck                   // Name, Ticket
 	VerbSweepList                  // → Sweeps
 	VerbSweepStop                  // Name

@@ -4,15 +4,21 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"example.com/auxdb/actor"
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
 )
 
 const (
-	queuedSubmissions = 4096
-	maxGroupOps       = proto.MaxBatchWrites
-	unansweredGroups  = 2
+	// Small submissions are bounded by their number, and large ones by their ops.
+	queuedSubmissions  = 4096
+	smallSubmissionOps = 256
+	queuedLargeOps     = 4 * maxGroupOps
+
+	maxGroupOps      = proto.MaxBatchWrites
+	unansweredGroups = 2
 
 	resumeInterval = 500 * time.Millisecond
 	slowSync       = time.Second
@@ -29,6 +35,7 @@ type committer struct {
 	*Map
 	log      *persist.Log
 	queue    chan *submission
+	room     *semaphore.Weighted // in queue, for large submissions
 	captures chan *capture
 	running  sync.WaitGroup
 
@@ -56,6 +63,7 @@ func newCommitter(m *Map, log *persist.Log) *committer {
 	return &committer{
 		Map: m, log: log, sequence: m.generation.Load(), group: new(group),
 		queue:      make(chan *submission, queuedSubmissions),
+		room:       semaphore.NewWeighted(queuedLargeOps),
 		captures:   make(chan *capture),
 		dispatched: make(chan *group, unansweredGroups),
 	}
@@ -119,7 +127,10 @@ func (c *committer) acknowledgeGroups() {
 func (c *committer) gather(s *submission) {
 	for i := range s.txns {
 		t := &s.txns[i]
-		if t.err = c.admit(t, i > 0); t.err != nil || t.resumed || len(t.ops) == 0 {
+		if t.err = s.ctx.Err(); t.err == nil {
+			t.err = c.admit(t, i > 0)
+		}
+		if t.err != nil || t.resumed || len(t.ops) == 0 {
 			continue
 		}
 		if c.entry.ops+len(t.ops) > maxGroupOps {

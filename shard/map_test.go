@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"runtime/debug"
 	"slices"
@@ -30,6 +31,34 @@ func TestADirectoryHasOneMapAtATime(t *testing.T) {
 	sure(first.Add(ctx, 1, fid(1), fid(1)))
 	if len(allRecords(t, first)) != 1 || len(allRecords(t, other)) != 0 {
 		t.Error("two maps in a process are not independent")
+	}
+}
+
+func TestAMapKeepsToItsOwnDirectory(t *testing.T) {
+	ctx, root := t.Context(), t.TempDir()
+	t.Chdir(root)
+	m := open(t, "data", shard.Options{})
+	t.Chdir(t.TempDir())
+	sure(0, errors.Join(m.Snapshot(ctx), m.Snapshot(ctx), m.Close()))
+	if strays := sure(os.ReadDir(".")); len(strays) > 0 {
+		t.Fatalf("the map followed the process, and made %v", strays)
+	}
+
+	m = open(t, root+"/data", shard.Options{})
+	for start := time.Now(); len(sure(filepath.Glob(root+"/data/log-*[0-9]"))) < 4; time.Sleep(time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			t.Fatal("no spare was made")
+		}
+	}
+	sure(0, os.Rename(root+"/data", root+"/old"))
+	successor := open(t, root+"/data", shard.Options{})
+	sure(successor.Add(ctx, 1, fid(1), fid(1)))
+	if err := m.Snapshot(ctx); !errors.Is(err, proto.ErrStorage) {
+		t.Errorf("a snapshot into another map's directory: %v", err)
+	}
+	_, _ = m.Close(), successor.Close()
+	if report := sure(shard.Check(ctx, root+"/data")); report.Records != 1 || report.Damage() != nil {
+		t.Errorf("the successor has %d records: %v", report.Records, report.Damage())
 	}
 }
 

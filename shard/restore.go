@@ -47,9 +47,21 @@ func Salvage(ctx context.Context, from, to string) (*Report, error) {
 		return nil, err
 	}
 	if found.scan.FirstDamage() != nil {
+		found = found.orOlder(ctx, from)
 		found.forgetSweeps()
 	}
 	return found.install(ctx, to)
+}
+
+// orOlder goes round a damaged snapshot, if all that it replaced is still there.
+func (in *inspection) orOlder(ctx context.Context, dir string) *inspection {
+	older := newInspection()
+	scan, err := persist.ReadOlder(ctx, dir, older)
+	if err != nil || scan.FirstDamage() != nil || scan.Sequence < in.scan.Sequence {
+		return in
+	}
+	older.scan, scan.Files = scan, append(scan.Files, in.scan.Files[0])
+	return older
 }
 
 func isWithin(path, dir string) bool {

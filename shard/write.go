@@ -13,6 +13,7 @@ import (
 // A submission is a run of write calls on its way through the committer. It is
 // a copy, so that a caller whose context ends can leave it behind.
 type submission struct {
+	ctx  context.Context // if it ends before the committer gets here, nothing is written
 	txns []txn
 	ops  []actor.Op // of all txns
 	page []proto.Record
@@ -30,8 +31,20 @@ var submissions = sync.Pool{New: func() any { return &submission{done: make(chan
 
 // write returns when every call is refused, or durable and applied.
 func (m *Map) write(ctx context.Context, calls []proto.Call) {
+	ops := len(calls)
+	for i := range calls {
+		ops += len(calls[i].Writes)
+	}
+	if ops > smallSubmissionOps {
+		weight := int64(min(ops, queuedLargeOps))
+		if err := m.committer.room.Acquire(ctx, weight); err != nil {
+			refuse(calls, err)
+			return
+		}
+		defer m.committer.room.Release(weight)
+	}
 	s := submissions.Get().(*submission)
-	s.load(calls)
+	s.load(ctx, calls, ops)
 	select {
 	case m.committer.queue <- s:
 	case <-ctx.Done():
@@ -52,11 +65,8 @@ func (m *Map) write(ctx context.Context, calls []proto.Call) {
 	submissions.Put(s)
 }
 
-func (s *submission) load(calls []proto.Call) {
-	ops := len(calls)
-	for i := range calls {
-		ops += len(calls[i].Writes)
-	}
+func (s *submission) load(ctx context.Context, calls []proto.Call, ops int) {
+	s.ctx = ctx
 	s.txns, s.ops = s.txns[:0], slices.Grow(s.ops[:0], ops) // txns point into ops, so it must not move
 	for i := range calls {
 		start := len(s.ops)

@@ -40,13 +40,16 @@ func newConnection(s *Server, socket net.Conn) *connection {
 func (c *connection) serve(ctx context.Context) {
 	// The decoder reads only when it has run dry, which is the moment to run what
 	// was held back, and to send the replies.
+	var request proto.Request
 	in := proto.NewDecoder(readerFunc(func(p []byte) (int, error) {
 		if err := errors.Join(c.runHeld(ctx), c.out.Flush()); err != nil {
 			return 0, err
 		}
+		if request.Verb == proto.VerbBatch {
+			return c.readWithinBatch(p)
+		}
 		return c.socket.Read(p)
 	}))
-	var request proto.Request
 	for {
 		fault := in.ReadRequest(&request)
 		if _, refused := errors.AsType[proto.Code](fault); fault != nil && !refused {
@@ -126,6 +129,19 @@ func (c *connection) runHeldInto(ctx context.Context, page *[]proto.Record) (err
 func (c *connection) reply(call *proto.Call) error {
 	c.count(call)
 	return c.out.WriteReply(call)
+}
+
+// readWithinBatch does not wait for ever, since the lines so far take memory.
+func (c *connection) readWithinBatch(p []byte) (int, error) {
+	if err := c.socket.SetReadDeadline(time.Now().Add(c.options.StallTimeout)); err != nil {
+		return 0, err
+	}
+	n, err := c.socket.Read(p)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.options.Logger.Warn("dropping a client that does not finish its batch", "waited", c.options.StallTimeout)
+	}
+	_ = c.socket.SetReadDeadline(time.Time{}) // if this fails, so will the next read
+	return n, err
 }
 
 func (c *connection) write(p []byte) (int, error) {

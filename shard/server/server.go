@@ -41,8 +41,9 @@ type Options struct {
 	// MaxConnections is how many are served at once. Further ones get ERR LIMIT.
 	MaxConnections int
 
-	// StallTimeout is how long a client may leave a reply unread before it is
-	// disconnected. A connection that is merely idle stays.
+	// StallTimeout is how long a client may leave a reply unread, or a batch
+	// unfinished, before it is disconnected. A connection
+	// that is merely idle stays.
 	StallTimeout time.Duration
 
 	// Logger hears of refused and dropped connections. The default is silence.

@@ -98,10 +98,11 @@ func TestStalledClientsCostLittleAndBlockNothing(t *testing.T) {
 	d.stop() // returns, though they still do not read
 }
 
-func TestAClientThatNeverReadsIsDropped(t *testing.T) {
+func TestStalledClientsAreDroppedButIdleOnesStay(t *testing.T) {
 	d := startDaemon(t, server.Options{StallTimeout: 500 * time.Millisecond})
 	d.fill(proto.MaxBatchWrites)
-	idle := d.wire().send("PING\n").expect("OK")
+	idle := d.wire().send("PING\nBATCH 1\n").expect("OK").send("DEL 2 0:0\n").expect("OK")
+	d.wire().send("BATCH 2\nDEL 1 0:0\n").expectEnd()
 	d.wire().send("ENUM 1 LIMIT 65536\n").expect("PAGE")
 	watcher := d.client()
 	eventually(t, "it is dropped", func() bool { return sure(watcher.Stats(t.Context()))["connections"] == 2 })
