@@ -81,7 +81,7 @@ func TestLibrariesLinkNothingThatOnlyOperatorsNeed(t *testing.T) {
 
 // layers lists the packages from the lowest up. One that is not named belongs
 // with the nearest that is above it in the tree.
-var layers = [][]string{{"proto"}, {"actor/table"}, {"actor", "persist"}, {"shard"}, {"shard/server", "proto/client"}, {"loadtest"}, {"cmd"}}
+var layers = [][]string{{"proto"}, {"actor/table"}, {"actor", "persist"}, {"shard"}, {"shard/server", "proto/client"}, {"loadtest"}, {"cmd", "docs/examples"}}
 
 func layerOf(t *testing.T, importPath string) (owner string, layer int) {
 	for owner = strings.TrimPrefix(importPath, modulePath+"/"); owner != "."; owner = path.Dir(owner) {
