@@ -19,7 +19,13 @@ func sampleCalls() []Call {
 	const container = 7
 	var page, mapPage []Record
 	for range 3000 {
-		page = append(page, Record{container, anyFid(random), anyFid(random)})
+		// Words repeat, or share their first digits, as they do in real pages.
+		file, cob := anyFid(random), anyFid(random)
+		if len(page) > 0 && random.IntN(4) > 0 {
+			last, shift := page[len(page)-1], func() int { return 4 * max(random.IntN(6)-3, 0) }
+			file.Hi, cob.Hi, cob.Lo = last.File.Hi>>shift(), last.Cob.Hi<<shift(), file.Lo>>shift()
+		}
+		page = append(page, Record{container, file, cob})
 		mapPage = append(mapPage, Record{random.Uint64() >> random.IntN(65), anyFid(random), anyFid(random)})
 	}
 	file, cob, on := anyFid(random), anyFid(random), Query{Container: container}
@@ -202,4 +208,29 @@ func FuzzReadReply(f *testing.F) {
 			t.Fatalf("%s; but slowly %s", whole, slow)
 		}
 	})
+}
+
+func BenchmarkPage(b *testing.B) {
+	for name, mask := range map[string]uint64{"sequential": 0, "hashed": 1<<64 - 1} {
+		random, call := rand.New(rand.NewPCG(3, 3)), Call{Request: Request{Verb: VerbEnum}}
+		for i := range uint64(8192) {
+			file := Fid{0x47<<56 | random.Uint64()&mask>>32, 1<<20 + 8*i + random.Uint64()&mask}
+			call.Records = append(call.Records, Record{File: file, Cob: Fid{file.Hi ^ 4<<56, file.Lo}})
+		}
+		wire, source := encodeReplies(b, call), bytes.NewReader(nil)
+		out, in := NewEncoder(io.Discard), NewDecoder(source)
+		for step, do := range map[string]func() error{
+			"write": func() error { return out.WriteReply(&call) },
+			"read":  func() error { source.Reset(wire); return in.ReadReply(&call) },
+		} {
+			b.Run(name+"/"+step, func(b *testing.B) {
+				for b.Loop() {
+					if err := do(); err != nil {
+						b.Fatal(err)
+					}
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(call.Records)), "ns/record")
+			})
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // A Decoder's buffer starts small, since most connections are quiet, and grows
@@ -20,6 +21,7 @@ type Decoder struct {
 	buf    []byte
 	unread []byte // the end of what buf holds
 	filled bool   // the last Read filled buf
+	pairs  pairCodec
 }
 
 // NewDecoder returns a Decoder that reads from source.
@@ -77,16 +79,33 @@ func (d *Decoder) line() (words, error) {
 // general parser.
 func (d *Decoder) scanPair(skip int, record *Record) bool {
 	text := d.unread[skip:cap(d.unread)] // may look past the input, but not consume it
-	record.File.Hi, text = scanHex(text, ':')
-	record.File.Lo, text = scanHex(text, ' ')
-	record.Cob.Hi, text = scanHex(text, ':')
-	record.Cob.Lo, text = scanHex(text, '\n')
-	end := cap(d.unread) - len(text)
-	if text == nil || end > len(d.unread) {
+	if len(text) < pairBytes {
 		return false
 	}
-	d.unread = d.unread[end:]
+	n := d.pairs.scanLine((*[pairBytes]byte)(text), record)
+	if n == 0 || skip+n > len(d.unread) {
+		return false
+	}
+	d.unread = d.unread[skip+n:]
 	return true
+}
+
+// scanPairs appends the records of a run of such lines, up to a length of most.
+func (d *Decoder) scanPairs(records []Record, container uint64, most int) []Record {
+	const leastLineBytes = len("0:0 0:0\n")
+	n, used, text := len(records), 0, d.unread[:cap(d.unread)]
+	most = min(most, n+len(d.unread)/leastLineBytes) // a count alone allocates nothing
+	records = slices.Grow(records, most-n)[:most]
+	for ; n < most && used+pairBytes <= len(text); n++ {
+		size := d.pairs.scanLine((*[pairBytes]byte)(text[used:]), &records[n])
+		if size == 0 || used+size > len(d.unread) {
+			break
+		}
+		records[n].Container = container
+		used += size
+	}
+	d.unread = d.unread[used:]
+	return records[:n]
 }
 
 // scanRecord is scanPair for a line that starts with prefix and a container.

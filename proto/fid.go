@@ -39,10 +39,7 @@ func (f Fid) String() string {
 }
 
 // AppendText appends the printed form. It never fails.
-func (f Fid) AppendText(dst []byte) ([]byte, error) {
-	var buf [fidBytes]byte
-	return append(dst, appendFid(buf[:0], f)...), nil
-}
+func (f Fid) AppendText(dst []byte) ([]byte, error) { return appendFid(dst, f), nil }
 
 // MarshalText returns the printed form.
 func (f Fid) MarshalText() ([]byte, error) { return f.AppendText(nil) }

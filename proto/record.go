@@ -2,6 +2,7 @@ package proto
 
 import (
 	"strconv"
+	"strings"
 )
 
 // A Record says which cob holds a file's data on one container.
@@ -12,20 +13,16 @@ type Record struct {
 }
 
 // String returns "container file cob".
-func (r Record) String() string { return string(appendRecord(nil, r)) }
+func (r Record) String() string { return strings.TrimSuffix(string(r.AppendLine(nil)), "\n") }
 
 // AppendLine appends "container file cob" and a newline.
 func (r Record) AppendLine(dst []byte) []byte {
-	var buf [20 + 2*(1+fidBytes)]byte
-	return append(append(dst, appendRecord(buf[:0], r)...), '\n')
+	var buf [20 + 1 + pairBytes]byte
+	return append(dst, new(pairCodec).appendRecord(buf[:0], &r)...)
 }
 
-func appendRecord(dst []byte, r Record) []byte {
-	return appendPair(append(strconv.AppendUint(dst, r.Container, 10), ' '), r.File, r.Cob)
-}
-
-func appendPair(dst []byte, file, cob Fid) []byte {
-	return appendFid(append(appendFid(dst, file), ' '), cob)
+func (p *pairCodec) appendRecord(dst []byte, r *Record) []byte {
+	return p.appendLine(append(strconv.AppendUint(dst, r.Container, 10), ' '), r)
 }
 
 // A Write is one step of a batch. It adds Record or, with Delete, removes

@@ -130,13 +130,17 @@ func (d *Decoder) readPage(call *Call, head *words) error {
 	if err := head.end(); err != nil {
 		return err
 	}
-	pairs := call.Verb == VerbEnum || call.Verb == VerbSweepNext
-	record := Record{Container: call.Container}
 	if call.Verb == VerbStats {
 		call.Stats = Stats{}
 	}
-	for range n {
-		if pairs && d.scanPair(0, &record) || call.Verb == VerbMap && d.scanRecord("", &record) {
+	var record Record
+	for i := 0; i < n; i++ {
+		if call.Verb == VerbEnum || call.Verb == VerbSweepNext {
+			call.Records = d.scanPairs(call.Records, call.Container, n)
+			if i = len(call.Records); i == n {
+				break
+			}
+		} else if call.Verb == VerbMap && d.scanRecord("", &record) {
 			call.Records = append(call.Records, record)
 			continue
 		}

@@ -98,13 +98,7 @@ func (e *Encoder) writePage(call *Call) {
 		status = "more"
 	}
 	e.put(e.line("PAGE").number(uint64(items)).number(call.Generation).word(status).end())
-	for i := range call.Records {
-		if record := &call.Records[i]; call.Verb == VerbMap {
-			e.put(append(appendRecord(e.buf, *record), '\n'))
-		} else {
-			e.put(append(appendPair(e.buf, record.File, record.Cob), '\n'))
-		}
-	}
+	e.writeRecords(call.Records, call.Verb == VerbMap)
 	for _, c := range call.Containers {
 		e.put(e.line(strconv.FormatUint(c.ID, 10)).number(c.Records).number(c.Generation).end())
 	}
@@ -113,6 +107,21 @@ func (e *Encoder) writePage(call *Call) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(call.Stats)) {
 		e.put(e.line(name).number(call.Stats[name]).end())
+	}
+}
+
+func (e *Encoder) writeRecords(records []Record, withContainer bool) {
+	var pairs pairCodec
+	for len(records) > 0 && e.err == nil {
+		buf := e.buf
+		for ; len(records) > 0 && len(buf) < pieceBytes; records = records[1:] {
+			if withContainer {
+				buf = pairs.appendRecord(buf, &records[0])
+			} else {
+				buf = pairs.appendLine(buf, &records[0])
+			}
+		}
+		e.put(buf)
 	}
 }
 

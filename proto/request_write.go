@@ -53,7 +53,7 @@ func appendWrite(dst []byte, w Write) []byte {
 	if w.Delete {
 		return lineBuilder(dst).text("DEL").number(w.Container).fid(w.File).end()
 	}
-	return append(appendRecord(append(dst, "ADD "...), w.Record), '\n')
+	return new(pairCodec).appendRecord(append(dst, "ADD "...), &w.Record)
 }
 
 // A lineBuilder appends words, each but the first after a blank.

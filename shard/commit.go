@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"runtime"
 	"sync"
 	"time"
 
@@ -18,6 +19,7 @@ const (
 	queuedLargeOps     = 4 * maxGroupOps
 
 	maxGroupOps      = proto.MaxBatchWrites
+	gatherRounds     = 8
 	unansweredGroups = 2
 
 	resumeInterval = 500 * time.Millisecond
@@ -91,9 +93,7 @@ func (c *committer) commitGroups() {
 				return
 			}
 			c.gather(s)
-			for range len(c.queue) {
-				c.gather(<-c.queue)
-			}
+			c.gatherMore()
 			c.commit()
 		case request := <-c.captures:
 			c.capture(request)
@@ -121,6 +121,19 @@ func (c *committer) acknowledgeGroups() {
 			s.done <- struct{}{}
 		}
 		c.unanswered.Done()
+	}
+}
+
+// gatherMore takes what is waiting. It lets callers that are ready to run get their
+// writes in too, which costs far less than a sync of their own.
+func (c *committer) gatherMore() {
+	for range gatherRounds {
+		if runtime.Gosched(); len(c.queue) == 0 {
+			return
+		}
+		for range len(c.queue) {
+			c.gather(<-c.queue)
+		}
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"example.com/auxdb/proto"
 )
@@ -24,11 +25,14 @@ type connection struct {
 	wake    chan struct{} // tells the writer that there is something in outgoing
 	broken  atomic.Bool
 	written chan int64 // how many bytes the writer got out, once it has stopped
+	raw     syscall.RawConn
 	ended   chan struct{}
 
 	mu       sync.Mutex
 	outgoing []byte
-	queued   int64          // bytes ever put in outgoing
+	queued   int64          // bytes of all requests so far
+	direct   int64          // those of them that callers wrote themselves
+	writing  bool           // the writer has bytes that are not out yet
 	awaited  chan *exchange // in the order of their bytes
 }
 
@@ -58,6 +62,7 @@ func newConnection(socket net.Conn, in *proto.Decoder) *connection {
 		written: make(chan int64, 1),
 		ended:   make(chan struct{}),
 	}
+	c.raw, _ = socket.(*net.UnixConn).SyscallConn() // it fails only for a nil socket
 	go c.writeRequests()
 	go c.readReplies(in)
 	return c
@@ -119,13 +124,30 @@ func (c *connection) enqueue(x *exchange) bool {
 	}
 	x.start = c.queued
 	c.queued += int64(len(x.wire))
-	c.outgoing = append(c.outgoing, x.wire...)
+	wire := x.wire
 	c.awaited <- x // there is room, since x has a slot
-	select {
-	case c.wake <- struct{}{}:
-	default:
+	if !c.writing && len(c.slots) == 1 {
+		// With nobody to share a write with, waking the writer would only cost time.
+		n := c.writeWhatFits(wire)
+		c.direct, wire = c.direct+int64(n), wire[n:]
+	}
+	if len(wire) > 0 {
+		c.outgoing, c.writing = append(c.outgoing, wire...), true
+		select {
+		case c.wake <- struct{}{}:
+		default:
+		}
 	}
 	return true
+}
+
+// writeWhatFits never waits. It leaves any error for the writer to meet.
+func (c *connection) writeWhatFits(wire []byte) (n int) {
+	_ = c.raw.Write(func(fd uintptr) bool {
+		n, _ = syscall.Write(int(fd), wire)
+		return true
+	})
+	return max(n, 0)
 }
 
 func (c *connection) writeRequests() {
@@ -146,6 +168,9 @@ func (c *connection) writeRequests() {
 			_ = c.socket.(*net.UnixConn).CloseWrite()
 			return
 		}
+		c.mu.Lock()
+		c.writing = len(c.outgoing) > 0
+		c.mu.Unlock()
 	}
 }
 
@@ -190,7 +215,7 @@ func (c *connection) end(reading *exchange, cause error) {
 	if errors.Is(cause, proto.ErrFraming) {
 		err = cause // asking again would only get the same
 	}
-	written := <-c.written
+	written := c.direct + <-c.written
 	fail := func(x *exchange) {
 		x.sent, x.err = x.start < written, err
 		c.finish(x)
