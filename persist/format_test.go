@@ -90,6 +90,22 @@ func TestForeignFilesAreLeftAlone(t *testing.T) {
 	}
 }
 
+func TestAHardLinkToAnOldSnapshotStaysWhole(t *testing.T) {
+	d, link := directory(t.TempDir()), filepath.Join(t.TempDir(), "link")
+	large := Image{Sequence: 1, Containers: []Section{{Parts: slices.Values([][]byte{make([]byte, 3*freeStepBytes)})}}}
+	must(t, Install(t.Context(), string(d), large))
+	must(t, os.Link(d.snapshot(1), link))
+	log, _, err := Open(t.Context(), string(d), new(collector))
+	must(t, err)
+	number, err := log.Rotate()
+	must(t, err)
+	_, err = log.WriteSnapshot(t.Context(), number, large)
+	must(t, errors.Join(err, log.Close()))
+	if info, err := os.Stat(link); err != nil || info.Size() < 3*freeStepBytes {
+		t.Fatalf("the link is now %v, %v", info, err)
+	}
+}
+
 func TestNumbersLeapWhenTheClockIsBehindThem(t *testing.T) {
 	const future = 1 << 63
 	if a, b := NextSequence(future), NextSequence(future); a == b || min(a, b) < future+1e12 {

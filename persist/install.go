@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 
@@ -57,7 +58,7 @@ func (d directory) install(ctx context.Context, image Image) error {
 		d.clear,
 		d.makePrivate,
 		d.syncAncestors,
-		func() error { _, err := writeSnapshotFile(ctx, tmp, 1, image); return err },
+		func() error { _, err := writeSnapshotFile(ctx, tmp, 1, image, newPacer(new(atomic.Int64))); return err },
 		d.sync,
 		func() error {
 			first, err := d.createLog(1)

@@ -3,6 +3,7 @@ package persist
 import (
 	"fmt"
 	"os"
+	"sync/atomic"
 
 	"example.com/auxdb/persist/internal/disk"
 )
@@ -20,7 +21,7 @@ type Log struct {
 	lock     *os.File
 	end      position // just after the last durable frame
 	sequence uint64   // of the last durable entry
-	bytes    int64
+	bytes    atomic.Int64
 
 	// Either the log has failed, or it has a current segment.
 	failure error
@@ -41,7 +42,7 @@ func (l *Log) Sequence() uint64 { return l.sequence }
 
 // Bytes returns the size of the logs that Open replayed, plus all that was
 // written since.
-func (l *Log) Bytes() int64 { return l.bytes }
+func (l *Log) Bytes() int64 { return l.bytes.Load() }
 
 // Append makes an entry durable. last is the highest sequence number in it.
 func (l *Log) Append(last uint64, writes []byte) error {
@@ -61,7 +62,7 @@ func (l *Log) Append(last uint64, writes []byte) error {
 		return l.fail(err)
 	}
 	l.sequence, l.end.offset = last, l.current.size
-	l.bytes += entry.size()
+	l.bytes.Add(entry.size())
 	return nil
 }
 
@@ -126,7 +127,7 @@ func (l *Log) switchTo(next *segment) {
 	sealed, spare := l.current, make(chan *segment, 1)
 	l.current, l.spare, l.failure = next, spare, nil
 	l.end = position{next.number, next.size}
-	l.bytes += logOverheadBytes
+	l.bytes.Add(logOverheadBytes)
 	go func() {
 		if sealed != nil {
 			sealed.retire()

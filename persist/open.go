@@ -65,7 +65,8 @@ func Open(ctx context.Context, path string, loader Loader) (_ *Log, _ *Report, e
 		return nil, nil, err
 	}
 
-	log := &Log{dir: d, lock: lock, end: s.end, sequence: s.Sequence, bytes: s.logBytes, failure: os.ErrClosed}
+	log := &Log{dir: d, lock: lock, end: s.end, sequence: s.Sequence, failure: os.ErrClosed}
+	log.bytes.Store(s.logBytes)
 	_ = log.Resume() // log.Err reports it
 	return log, &s.Report, nil
 }

@@ -23,9 +23,6 @@ import (
 const (
 	indexItemBytes = 24
 	indexItems     = 2048 // in one frame
-
-	// The log's syncs queue behind the snapshot's, so those are kept short.
-	snapshotSyncBytes = 1 << 20
 )
 
 // An Image is the whole map at one sequence number.
@@ -37,7 +34,7 @@ type Image struct {
 // A Section is one container of an [Image].
 type Section struct {
 	proto.Container
-	Parts iter.Seq[[]byte]
+	Parts iter.Seq[[]byte] // run once
 }
 
 // WriteBackup streams an image.
@@ -105,40 +102,27 @@ func (image Image) yieldIndex(yield func(frame) bool) bool {
 // fails, all that was there is still there. One call may run beside the Log's
 // other methods, but not beside Close.
 func (l *Log) WriteSnapshot(ctx context.Context, number uint64, image Image) (size int64, err error) {
-	tmp := l.dir.snapshot(number) + tmpSuffix
-	if size, err = writeSnapshotFile(ctx, tmp, number, image); err == nil {
+	tmp, pace := l.dir.snapshot(number)+tmpSuffix, newPacer(&l.bytes)
+	if size, err = writeSnapshotFile(ctx, tmp, number, image, pace); err == nil {
 		err = inOrder(l.checkPlace, func() error { return disk.Rename(tmp, l.dir.snapshot(number)) })
 	}
 	if err != nil {
 		return 0, errors.Join(err, disk.RemoveAll(tmp))
 	}
-	return size, inOrder(l.dir.sync, func() error { return l.dir.removeBefore(number) })
+	if err := l.dir.sync(); err != nil {
+		return 0, err
+	}
+	defer pace.free(ctx, l.dir.openSnapshotBefore(number))
+	return size, l.dir.removeBefore(number)
 }
 
-func writeSnapshotFile(ctx context.Context, path string, number uint64, image Image) (size int64, err error) {
+func writeSnapshotFile(ctx context.Context, path string, number uint64, image Image, pace *pacer) (size int64, err error) {
 	file, err := disk.Open(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
 		return 0, err
 	}
-	if size, err = image.write(ctx, &pacedWriter{file: file}, number); err == nil {
+	if size, err = image.write(ctx, &pacedWriter{file: file, pace: pace}, number); err == nil {
 		err = file.Sync()
 	}
 	return size, errors.Join(err, file.Close())
-}
-
-// A pacedWriter syncs as it goes.
-type pacedWriter struct {
-	file            *disk.File
-	written, synced int64
-}
-
-func (w *pacedWriter) Write(p []byte) (int, error) {
-	if err := w.file.WriteAt(p, w.written); err != nil {
-		return 0, err
-	}
-	if w.written += int64(len(p)); w.written-w.synced < snapshotSyncBytes {
-		return len(p), nil
-	}
-	w.synced = w.written
-	return len(p), w.file.Sync()
 }

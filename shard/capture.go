@@ -50,12 +50,17 @@ func (c *committer) capture(request *capture) {
 	}
 }
 
-// imageOf takes states in order of container.
+// imageOf takes states in order of container. It lets go of each as it is
+// written, and so of the blocks that only that copy still holds.
 func imageOf(sequence uint64, states []*actor.State) persist.Image {
 	image := persist.Image{Sequence: sequence}
-	for _, s := range states {
+	for i, s := range states {
+		parts := func(yield func([]byte) bool) {
+			states[i].Parts()(yield)
+			states[i] = nil
+		}
 		if !s.Idle() {
-			image.Containers = append(image.Containers, persist.Section{Container: s.Summary(), Parts: s.Parts()})
+			image.Containers = append(image.Containers, persist.Section{Container: s.Summary(), Parts: parts})
 		}
 	}
 	return image

@@ -46,6 +46,7 @@ type committer struct {
 	txns     []*txn // in group
 	targets  []*container
 	entry    entryWriter
+	crowded  bool // the last group had more than one submission
 
 	dispatched chan *group    // to the acknowledger, in order
 	unanswered sync.WaitGroup // counts those
@@ -124,17 +125,21 @@ func (c *committer) acknowledgeGroups() {
 	}
 }
 
-// gatherMore takes what is waiting. It lets callers that are ready to run get their
-// writes in too, which costs far less than a sync of their own.
+// gatherMore takes what is waiting. With more than one writer about, it lets
+// those that are ready to run join too, which costs far less than another sync.
 func (c *committer) gatherMore() {
 	for range gatherRounds {
-		if runtime.Gosched(); len(c.queue) == 0 {
-			return
+		if c.crowded {
+			runtime.Gosched()
+		}
+		if len(c.queue) == 0 {
+			break
 		}
 		for range len(c.queue) {
 			c.gather(<-c.queue)
 		}
 	}
+	c.crowded = len(c.group.submissions) > 1
 }
 
 func (c *committer) gather(s *submission) {

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"example.com/auxdb/cmd/internal/metrics"
@@ -14,21 +13,13 @@ import (
 	"example.com/auxdb/shard/server"
 )
 
-// gcPercent is low because the tables have few pointers: collecting often costs
-// little, and the headroom would be most of the daemon's memory. It also leaves
-// a soft memory limit little to save, and one that the stored records exceeded
-// would keep the collector running, so none is set.
-const gcPercent = 25
-
 // spareDescriptors is for the data files, for connections that are being
 // refused, and for metrics.
 const spareDescriptors = 128 + metrics.MaxConnections
 
 // prepareProcess makes the settings that a library must leave to its program.
 func prepareProcess(settings daemonSettings, logger *slog.Logger) {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
+	tuneCollector()
 	// Stopping is bounded, so a second signal need not cut it short.
 	signal.Notify(make(chan os.Signal, 1), os.Interrupt, syscall.SIGTERM)
 
