@@ -29,6 +29,8 @@ type connection struct {
 	socket net.Conn
 	out    *proto.Encoder
 	held   *[]proto.Call // writes that have been read, but not yet run
+
+	writeDeadline time.Time
 }
 
 func newConnection(s *Server, socket net.Conn) *connection {
@@ -145,8 +147,11 @@ func (c *connection) readWithinBatch(p []byte) (int, error) {
 }
 
 func (c *connection) write(p []byte) (int, error) {
-	if err := c.socket.SetWriteDeadline(time.Now().Add(c.options.StallTimeout)); err != nil {
-		return 0, err
+	if time.Until(c.writeDeadline) < c.options.StallTimeout { // moving it is not free, so it moves in steps
+		c.writeDeadline = time.Now().Add(c.options.StallTimeout + c.options.StallTimeout/64)
+		if err := c.socket.SetWriteDeadline(c.writeDeadline); err != nil {
+			return 0, err
+		}
 	}
 	n, err := c.socket.Write(p)
 	if errors.Is(err, os.ErrDeadlineExceeded) {

@@ -91,7 +91,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			defer s.connections.Add(-1)
 			defer context.AfterFunc(draining, func() { closeRead(socket) })()
 			defer context.AfterFunc(working, func() { socket.Close() })()
-			newConnection(s, socket).serve(working)
+			own, done := context.WithCancel(working) // or all would contend for one Done channel
+			defer done()
+			newConnection(s, socket).serve(own)
 		})
 	})
 	drain()
