@@ -24,6 +24,7 @@ func sampleCalls() []Call {
 		if len(page) > 0 && random.IntN(4) > 0 {
 			last, shift := page[len(page)-1], func() int { return 4 * max(random.IntN(6)-3, 0) }
 			file.Hi, cob.Hi, cob.Lo = last.File.Hi>>shift(), last.Cob.Hi<<shift(), file.Lo>>shift()
+			file.Hi ^= random.Uint64N(2) << random.IntN(40)
 		}
 		page = append(page, Record{container, file, cob})
 		mapPage = append(mapPage, Record{random.Uint64() >> random.IntN(65), anyFid(random), anyFid(random)})

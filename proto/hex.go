@@ -30,6 +30,10 @@ type hexWord struct {
 type wordText [16 + 1]byte
 
 func (w *hexWord) set(value uint64) {
+	if w.digits == 16 && value>>32 == w.value>>32 { // as in the high word of hashed fids
+		w.value, w.tail = value, hexText(value&0xffffffff)
+		return
+	}
 	w.value, w.digits = value, (bits.Len64(value|1)+3)/4
 	value <<= uint(64-4*w.digits) & 63
 	if w.head = hexText(value >> 32); w.digits > 8 {
@@ -47,10 +51,13 @@ func (w *hexWord) put(text *wordText, stop byte) int {
 
 // scan sets the word from 1 to 16 lower-case digits, if stop follows them.
 func (w *hexWord) scan(text *wordText, stop byte) bool {
+	head, tail := binary.BigEndian.Uint64(text[:]), binary.BigEndian.Uint64(text[8:])
 	if text[w.digits] != stop { // most words are as long as the last
 		w.digits = max(bytes.IndexByte(text[:], stop), 0)
+	} else if w.digits == 16 && head == w.head && notHex(tail) == 0 {
+		w.value, w.tail = w.value&^0xffffffff|hexValue(tail), tail
+		return true
 	}
-	head, tail := binary.BigEndian.Uint64(text[:]), binary.BigEndian.Uint64(text[8:])
 	value, wrong := hexValue(head)<<32, notHex(head)&digitMasks[w.digits].head
 	if w.digits > 8 {
 		value, wrong = value|hexValue(tail), wrong|notHex(tail)&digitMasks[w.digits].tail
