@@ -1,6 +1,7 @@
 package persist
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -113,15 +114,23 @@ func (r *frameReader) next() (frame, gap, error) {
 		if len(r.window) == 0 {
 			return frame{}, skipped, io.EOF
 		}
-		run := 0
-		for run < len(r.window) && r.window[run] == filler {
-			run++
-		}
+		run := leadingFiller(r.window)
 		r.pass(max(1, run-maxLengthBytes)) // a length may start with such bytes
 		if skipped.end = r.offset; run == 0 {
 			skipped.junk = skipped.end - skipped.start
 		}
 	}
+}
+
+func leadingFiller(data []byte) (n int) {
+	const stride = 512 // a log may end in megabytes of it
+	for n+stride <= len(data) && bytes.Count(data[n:n+stride], []byte{filler}) == stride {
+		n += stride
+	}
+	for n < len(data) && data[n] == filler {
+		n++
+	}
+	return n
 }
 
 // parse returns the frame at the start of the window, or size 0.
@@ -148,8 +157,8 @@ func (r *frameReader) parse() (f frame, size int, err error) {
 // fill reads until the window holds n bytes or the stream ends. The buffer
 // grows with the bytes that arrive, never with n, which may be garbage.
 func (r *frameReader) fill(n int) error {
-	const readBytes = 128 << 10
 	for len(r.window) < n && !r.ended {
+		readBytes := int(min(max(r.offset+int64(len(r.window)), 4<<10), 128<<10))
 		r.buf = slices.Grow(append(r.buf[:0], r.window...), readBytes)
 		got, err := r.source.Read(r.buf[len(r.buf):cap(r.buf)])
 		r.window = r.buf[:len(r.buf)+got]

@@ -11,13 +11,15 @@ import (
 	"example.com/auxdb/persist/internal/disk"
 )
 
-// segmentBytes is small because tidwall/wal keeps all of a segment in memory.
-// Tests lower it further.
-var segmentBytes int64 = 2 << 20
+// Only tests change these.
+var (
+	// segmentBytes is small because tidwall/wal keeps all of a segment in memory.
+	segmentBytes int64 = 2 << 20
 
-// fillBytes is the least that a new log reserves. With less room than this the
-// disk counts as full.
-const fillBytes = 64 << 10
+	// fillBytes is the least that a new log reserves. With less room than this
+	// the disk counts as full.
+	fillBytes int64 = 64 << 10
+)
 
 // A segment is one log that is open for appending.
 //
@@ -78,11 +80,11 @@ func (s *segment) open() error {
 // fill writes filler after the header. Past fillBytes that is only for speed,
 // so a disk that is nearly full gets the space back.
 func (s *segment) fill() error {
-	fill := bytes.Repeat([]byte{filler}, fillBytes)
+	fill := bytes.Repeat([]byte{filler}, int(fillBytes))
 	if err := s.file.WriteAt(fill[s.size:], s.size); err != nil {
 		return err
 	}
-	for offset := int64(fillBytes); offset < segmentBytes; offset += fillBytes {
+	for offset := fillBytes; offset < segmentBytes; offset += fillBytes {
 		if s.file.WriteAt(fill, offset) != nil {
 			return s.file.Truncate(fillBytes)
 		}
