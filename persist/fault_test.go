@@ -2,6 +2,7 @@ package persist_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -147,6 +148,33 @@ func TestASlowSyncIsLogged(t *testing.T) {
 	})
 	if sure(0, errors.Join(add(1, 1)(l), l.close())); !strings.Contains(log.String(), "slow sync") {
 		t.Errorf("the log says only:\n%s", log)
+	}
+}
+
+// A daemon that is stopping must not work through a queue that nobody waits for.
+func TestAWriteThatIsAbandonedBehindASyncIsNotLogged(t *testing.T) {
+	useMachines(t)
+	l := &life{machine: newMachine(t)}
+	sure(0, l.open())
+	defer l.close()
+	syncing, release := make(chan struct{}), make(chan struct{})
+	l.setHook(func(op operation, run func() error) error {
+		if op.name == "sync" && op.nth == 1 && strings.Contains(op.path, "/log-0000000002/") {
+			close(syncing)
+			<-release
+		}
+		return run()
+	})
+	var first errgroup.Group
+	first.Go(func() error { return add(1, 1)(l) })
+	<-syncing
+	brief, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
+	defer cancel()
+	_, err := l.Add(brief, 2, proto.Fid{}, proto.Fid{})
+	close(release)
+	sure(0, errors.Join(first.Wait(), add(1, 2)(l)))
+	if !errors.Is(err, context.DeadlineExceeded) || errOf(l.Get(ctx, 2, proto.Fid{})) == nil {
+		t.Errorf("the write returned %v, and was logged", err)
 	}
 }
 
