@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
+	"example.com/auxdb/cmd/internal/durable"
 	"example.com/auxdb/cmd/internal/progress"
 	"example.com/auxdb/proto/client"
 	"example.com/auxdb/shard"
@@ -82,7 +83,7 @@ func saveBackup(ctx context.Context, daemon *client.Client, path string) (result
 	if err := os.Rename(file.Name(), path); err != nil {
 		return result, err
 	}
-	return result, syncDirectoryOf(path)
+	return result, durable.SyncName(path)
 }
 
 func verifyBackup(ctx context.Context, file *os.File) (result backupResult, err error) {
@@ -96,13 +97,4 @@ func verifyBackup(ctx context.Context, file *os.File) (result backupResult, err 
 		result.Records++
 	}
 	return result, nil
-}
-
-func syncDirectoryOf(path string) error {
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	return dir.Sync()
 }

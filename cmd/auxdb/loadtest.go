@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -60,12 +58,8 @@ func runLoadtest(c *cli.Context) error {
 	if options.Binary, err = os.Executable(); err != nil {
 		return err
 	}
-	ctx := c.Context
-	if !signal.Ignored(syscall.SIGHUP) { // a closed terminal must not skip the clean-up
-		var restore func()
-		ctx, restore = signal.NotifyContext(ctx, syscall.SIGHUP)
-		defer restore()
-	}
+	ctx, restoreSignals := untilHangup(c.Context) // a closed terminal must not skip the clean-up
+	defer restoreSignals()
 	var bar stretchBar
 	options.Progress = bar.show
 	report, err := loadtest.Run(ctx, options)

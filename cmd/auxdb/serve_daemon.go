@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"os"
-	"os/signal"
 	"syscall"
 
 	"example.com/auxdb/cmd/internal/metrics"
@@ -20,8 +18,7 @@ const spareDescriptors = 128 + metrics.MaxConnections
 // prepareProcess makes the settings that a library must leave to its program.
 func prepareProcess(settings daemonSettings, logger *slog.Logger) {
 	tuneCollector()
-	// Stopping is bounded, so a second signal need not cut it short.
-	signal.Notify(make(chan os.Signal, 1), os.Interrupt, syscall.SIGTERM)
+	outlastSecondSignal()
 
 	var limit syscall.Rlimit // which Go has already raised as far as it may
 	needed := uint64(settings.server.MaxConnections) + spareDescriptors

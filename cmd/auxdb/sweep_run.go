@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/signal"
 	"slices"
 	"strconv"
-	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -54,6 +52,7 @@ func runSweep(c *cli.Context) error {
 		return err
 	}
 	defer daemon.Close()
+	outlastSecondSignal() // dying of it would leave orphans
 	ctx, restoreSignals := untilHangup(c.Context)
 	defer restoreSignals()
 	if c.IsSet("failed") {
@@ -69,17 +68,6 @@ func runSweep(c *cli.Context) error {
 	}
 	summary, err := started.Run(ctx)
 	return concludeSweep(c, summary, err)
-}
-
-// untilHangup adds the loss of the terminal to what stops a run cleanly, unless
-// that is ignored, as under nohup.
-func untilHangup(ctx context.Context) (context.Context, context.CancelFunc) {
-	// Stopping is bounded, and dying of a second signal would leave orphans.
-	signal.Notify(make(chan os.Signal, 1), os.Interrupt, syscall.SIGTERM)
-	if signal.Ignored(syscall.SIGHUP) {
-		return context.WithCancel(ctx)
-	}
-	return signal.NotifyContext(ctx, syscall.SIGHUP)
 }
 
 func sweepJob(c *cli.Context) (job agent.Job, err error) {

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"regexp"
 	"syscall"
 	"time"
 
+	"example.com/auxdb/cmd/internal/durable"
 	"example.com/auxdb/proto"
 )
 
@@ -51,7 +51,7 @@ func (f *FailedFile) append(ctx context.Context, lines []byte) error {
 		err = errors.Join(f.appendTo(ctx, file, lines), file.Close())
 	}
 	if err == nil {
-		err = syncDirectoryOf(f.path)
+		err = durable.SyncName(f.path)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot record failures in %q: %w", f.path, err)
@@ -120,16 +120,4 @@ func lock(ctx context.Context, file *os.File) error {
 		}
 	}
 	return fmt.Errorf("another process has kept it locked for %v", lockTimeout)
-}
-
-func syncDirectoryOf(path string) error {
-	path, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }
