@@ -2,76 +2,37 @@ package proto
 
 import "strconv"
 
-// A Verb is the kind of a request.
-type Verb uint8
-
-// The verbs, each with the fields of [Request] that it reads and, after the
-// arrow, those of [Reply] that it sets.
-const (
-	VerbHello      Verb = iota + 1 // → N, the protocol version
-	VerbPing                       //
-	VerbAdd                        // Container, File, Cob → Outcome
-	VerbDel                        // Container, File → Outcome
-	VerbGet                        // Container, File → Found
-	VerbBatch                      // Writes → Tally
-	VerbDrop                       // Container → N
-	VerbCount                      // Container or All → N, Generation
-	VerbEnum                       // Query without All → Page
-	VerbMap                        // Query without Upto → Page
-	VerbContainers                 // Container if After, Limit → Containers, Generation, More
-	VerbSnapshot                   //
-	VerbStats                      // → Stats
-	VerbBackup                     // a stream, which Store.Do does not carry
-	VerbSweepStart                 // Name, Container, From, Upto → Outcome
-	VerbSweepNext                  // Name, Limit → Page, whose Generation is the ticket; a client labels it with Container
-	VerbSweepAck                   // Name, Ticket
-	VerbSweepList                  // → Sweeps
-	VerbSweepStop                  // Name
-)
-
-var verbs = [...]struct {
-	name  string
-	form  string // what follows the name, for error messages
-	write bool
-}{
-	VerbHello:      {name: "HELLO"},
-	VerbPing:       {name: "PING"},
-	VerbAdd:        {"ADD", " c file cob", true},
-	VerbDel:        {"DEL", " c file", true},
-	VerbGet:        {"GET", " c file", false},
-	VerbBatch:      {"BATCH", " n", true},
-	VerbDrop:       {"DROP", " c", true},
-	VerbCount:      {"COUNT", " [c]", false},
-	VerbEnum:       {"ENUM", " c [FROM file | AFTER file] [UPTO file] [LIMIT n] [UNLESS generation]", false},
-	VerbMap:        {"MAP", " [FROM c file | AFTER c file] [LIMIT n] [UNLESS generation]", false},
-	VerbContainers: {"CONTAINERS", " [AFTER c] [LIMIT n]", false},
-	VerbSnapshot:   {name: "SNAPSHOT"},
-	VerbStats:      {name: "STATS"},
-	VerbBackup:     {name: "BACKUP"},
-	VerbSweepStart: {"SWEEP START", " name c [FROM file] [UPTO file]", true},
-	VerbSweepNext:  {"SWEEP NEXT", " name [LIMIT n]", true},
-	VerbSweepAck:   {"SWEEP ACK", " name ticket", true},
-	VerbSweepList:  {name: "SWEEP LIST"},
-	VerbSweepStop:  {"SWEEP STOP", " name", true},
-}
-
-func (v Verb) known() bool { return v > 0 && int(v) < len(verbs) }
-
-// String returns the verb's keyword, or two for the sweep verbs.
-func (v Verb) String() string {
-	if !v.known() {
-		return "verb " + strconv.Itoa(int(v))
-	}
-	return verbs[v].name
-}
-
-// IsWrite reports whether requests with this verb go through the log.
-func (v Verb) IsWrite() bool { return v.known() && verbs[v].write }
-
-// A Call is a request and, once it has run, its reply.
+// A Call is a request and, once [Store.Do] has run it, its reply. Make one with
+// [AddCall] or another constructor, whose result cannot be misfilled.
 type Call struct {
 	Request
 	Reply
+}
+
+// AddCall is [Store.Add] as a Call. It sets Outcome.
+func AddCall(container uint64, file, cob Fid) Call {
+	return Call{Request: Request{Verb: VerbAdd, Query: Query{Container: container}, File: file, Cob: cob}}
+}
+
+// DeleteCall is [Store.Delete] as a Call.
+func DeleteCall(container uint64, file Fid) Call {
+	return Call{Request: Request{Verb: VerbDel, Query: Query{Container: container}, File: file}}
+}
+
+// GetCall is [Store.Get] as a Call. It sets Found.
+func GetCall(container uint64, file Fid) Call {
+	return Call{Request: Request{Verb: VerbGet, Query: Query{Container: container}, File: file}}
+}
+
+// BatchCall is [Store.Batch] as a Call. It sets Tally.
+func BatchCall(writes []Write) Call { return Call{Request: Request{Verb: VerbBatch, Writes: writes}} }
+
+// PageCall is [Store.Page] as a Call. It sets Page.
+func PageCall(query Query) Call {
+	if query.All {
+		return Call{Request: Request{Verb: VerbMap, Query: query}}
+	}
+	return Call{Request: Request{Verb: VerbEnum, Query: query}}
 }
 
 // A Request is one request of the protocol. Its Verb says which fields count.
@@ -118,8 +79,11 @@ func (r *Request) check() error {
 		return errBatchSize(strconv.Itoa(len(r.Writes)))
 	case r.Verb == VerbMap && r.Upto != nil:
 		return ErrSyntax.Errorf("an upper bound needs a single container")
-	case r.Verb >= VerbSweepStart && r.Verb != VerbSweepList:
-		return checkSweepName([]byte(r.Name))
+	case r.Verb >= VerbAdd && r.Verb <= VerbGet && r.From != Fid{} && r.File == Fid{}:
+		return ErrSyntax.Errorf("%v takes its file from File, but only From is set", r.Verb)
+	case r.Verb > VerbBackup: // the verbs before it take any other value, and are too hot to print twice
+		_, err := printRequest(nil, r)
+		return err
 	}
 	return nil
 }

@@ -14,14 +14,16 @@ const (
 	maxBufferBytes = 128 << 10
 )
 
-// A Decoder reads requests or replies from a stream. It calls Read only when it
-// has used up what it holds, and allocates nothing per record.
+// A Decoder is machinery for servers and clients: it reads requests or replies
+// from a stream. It calls Read only when it has used up what it holds, and
+// allocates nothing per record.
 type Decoder struct {
 	source io.Reader
 	buf    []byte
 	unread []byte // the end of what buf holds
 	filled bool   // the last Read filled buf
 	pairs  pairCodec
+	wire   wire
 }
 
 // NewDecoder returns a Decoder that reads from source.
@@ -52,26 +54,47 @@ func (d *Decoder) fill() error {
 	return err
 }
 
-// line returns the words of the next line that has any. They are valid until
-// the next read. A last line without its LF is never returned.
-func (d *Decoder) line() (words, error) {
+// message starts on the first line of a request or a reply.
+func (d *Decoder) message() *wire {
+	d.wire = wire{in: d}
+	d.wire.newLine()
+	return &d.wire
+}
+
+// line returns the next line that has any words. It is valid until the next
+// read. A last line without its LF is never returned.
+func (d *Decoder) line() ([]byte, error) {
 	for {
 		text, rest, whole := bytes.Cut(d.unread, []byte{'\n'})
 		text = bytes.TrimSuffix(text, []byte{'\r'})
 		if len(text) > MaxLineBytes {
-			return words{}, lostFraming(ErrLimit.Errorf("a line holds at most %d bytes", MaxLineBytes))
+			return nil, lostFraming(ErrLimit.Errorf("a line holds at most %d bytes", MaxLineBytes))
 		}
 		if !whole {
 			if err := d.fill(); err != nil {
-				return words{}, err
+				return nil, err
 			}
 			continue
 		}
 		d.unread = rest
-		if line := (words{rest: text}); line.more() {
-			return line, nil
+		if slices.ContainsFunc(text, func(c byte) bool { return !isBlank(c) }) {
+			return text, nil
 		}
 	}
+}
+
+func (d *Decoder) copyBytes(sink io.Writer, size uint64) error {
+	for size > 0 {
+		if err := d.Wait(); err != nil {
+			return err
+		}
+		n := min(size, uint64(len(d.unread)))
+		if _, err := sink.Write(d.unread[:n]); err != nil {
+			return err
+		}
+		d.unread, size = d.unread[n:], size-n
+	}
+	return nil
 }
 
 // scanPair is the fast path for "file cob\n" in printed form, skip bytes ahead.
@@ -122,6 +145,15 @@ func (d *Decoder) scanRecord(prefix string, record *Record) bool {
 		record.Container = record.Container*10 + uint64(c-'0')
 	}
 	return false
+}
+
+// scanRecords is scanPairs for lines that start with a container.
+func (d *Decoder) scanRecords(records []Record, most int) []Record {
+	var record Record
+	for len(records) < most && d.scanRecord("", &record) {
+		records = append(records, record)
+	}
+	return records
 }
 
 func lostFraming(cause error) error { return fmt.Errorf("%w (%w)", cause, ErrFraming) }

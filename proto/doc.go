@@ -1,15 +1,23 @@
-// Package proto is the vocabulary of auxdb: its values, errors, limits and
-// calls, and their form on the wire.
+// Package proto holds the calls on an auxdb map, with their values and errors.
 //
-// auxdb maps (container, file fid) to a cob fid, in that order. A [Store]
-// holds the calls on that map. Both shard.Map, the embedded database, and
-// client.Client, the connection to a daemon, embed one, so code written
-// against a Store works with either, and so do the errors: test them with
-// [errors.Is].
+// auxdb maps (container, file fid) to a cob fid. shard.Open gives a map in your
+// process, and client.Dial one behind a socket. Both have the calls of a [Store].
+// To write code for either, take a Store, and pass m.Store.
 //
-// To read many records, use an [Iterator]. To repair a device, use a [Sweep],
-// which survives crashes and also visits what was written behind it.
+//	Store.Add, Delete, Get     one record
+//	Store.Batch                many writes, all or nothing
+//	Store.Do                   a pipeline of calls, made by AddCall and its like
+//	Store.Iterate              the records of a container or the map, in order
+//	Store.Count, Containers    how many there are
+//	Store.Drop                 forget a container
+//	Store.StartSweep, RunSweep repair, in a pass that survives crashes
+//	Store.Affected             the files that several containers share
 //
-// [Call], [Encoder] and [Decoder] are the layer below. Most programs need them
-// only to pipeline with [Store.Do].
+// Test errors with [errors.Is]: a [Code] is a refusal, and [ErrUnknownOutcome]
+// means that a write may have happened. Package shard has examples that run.
+//
+// # Machinery
+//
+// [Encoder], [Decoder], [AppendRequest], [NewStore], [Verbs] and the fields of
+// [Request] are for servers and clients. Other programs need none of them.
 package proto

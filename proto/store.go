@@ -1,8 +1,6 @@
 package proto
 
-import (
-	"context"
-)
+import "context"
 
 // A Store makes calls on a map, embedded or behind a socket. Its methods are
 // safe from any goroutine.
@@ -14,8 +12,9 @@ type Store struct {
 	run func(context.Context, []Call)
 }
 
-// NewStore returns a Store on top of run, which carries out valid calls in
-// order, sets each one's Reply, and does not touch them once it has returned.
+// NewStore is machinery for backends. It returns a Store on top of run, which
+// carries out valid calls in order, sets each one's Reply, and does not touch
+// them once it has returned.
 func NewStore(run func(context.Context, []Call)) Store { return Store{run} }
 
 // Do pipelines calls: they run in order, each seeing the effect of those before
@@ -62,26 +61,26 @@ func (s Store) ask(ctx context.Context, request Request) (*Reply, error) {
 // Add maps a file to a cob on a container. The outcome is [Added], [Replaced]
 // or [Unchanged].
 func (s Store) Add(ctx context.Context, container uint64, file, cob Fid) (Outcome, error) {
-	reply, err := s.ask(ctx, Request{Verb: VerbAdd, Query: Query{Container: container}, File: file, Cob: cob})
+	reply, err := s.one(ctx, AddCall(container, file, cob))
 	return reply.Outcome, err
 }
 
 // Delete removes a file's record from a container, or returns [ErrNotFound].
 func (s Store) Delete(ctx context.Context, container uint64, file Fid) error {
-	_, err := s.ask(ctx, Request{Verb: VerbDel, Query: Query{Container: container}, File: file})
+	_, err := s.one(ctx, DeleteCall(container, file))
 	return err
 }
 
 // Get returns a file's cob on a container, or [ErrNotFound].
 func (s Store) Get(ctx context.Context, container uint64, file Fid) (Fid, error) {
-	reply, err := s.ask(ctx, Request{Verb: VerbGet, Query: Query{Container: container}, File: file})
+	reply, err := s.one(ctx, GetCall(container, file))
 	return reply.Found, err
 }
 
 // Batch applies writes in order, across any containers. They survive a crash
 // all together or not at all, and each container shows its part at once.
 func (s Store) Batch(ctx context.Context, writes []Write) (Tally, error) {
-	reply, err := s.ask(ctx, Request{Verb: VerbBatch, Writes: writes})
+	reply, err := s.one(ctx, BatchCall(writes))
 	return reply.Tally, err
 }
 
@@ -123,11 +122,9 @@ func (s Store) Containers(ctx context.Context) ([]Container, error) {
 // Page returns the first page of a query. It overwrites buf, which may be nil,
 // with the records if they fit.
 func (s Store) Page(ctx context.Context, query Query, buf []Record) (Page, error) {
-	verb := VerbEnum
-	if query.All {
-		verb = VerbMap
-	}
-	reply, err := s.one(ctx, Call{Request{Verb: verb, Query: query}, Reply{Page: Page{Records: buf}}})
+	call := PageCall(query)
+	call.Records = buf
+	reply, err := s.one(ctx, call)
 	return reply.Page, err
 }
 

@@ -1,8 +1,6 @@
 package proto
 
-import (
-	"context"
-)
+import "context"
 
 // A Sweep is a named, durable pass over one container. It goes through the
 // records in file order, and then through those that were added or replaced
@@ -114,14 +112,14 @@ func (s Store) RunSweep(ctx context.Context, name string, limit int, work func([
 	return err
 }
 
-func checkSweepName(name []byte) error {
+func checkSweepName(name string) error {
 	valid := len(name) >= 1 && len(name) <= maxSweepNameBytes
-	for _, c := range name {
+	for _, c := range []byte(name) {
 		letter := c|0x20 >= 'a' && c|0x20 <= 'z'
 		valid = valid && (letter || c >= '0' && c <= '9' || c == '.' || c == '_' || c == '-')
 	}
 	if !valid {
-		return ErrSyntax.Errorf("bad sweep name %s: expected 1 to %d of A-Z a-z 0-9 . _ -", quote(name), maxSweepNameBytes)
+		return ErrSyntax.Errorf("bad sweep name %s: expected 1 to %d of A-Z a-z 0-9 . _ -", quote([]byte(name)), maxSweepNameBytes)
 	}
 	return nil
 }
