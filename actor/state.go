@@ -3,6 +3,7 @@ package actor
 import (
 	"slices"
 
+	"example.com/auxdb/actor/internal/sweep"
 	"example.com/auxdb/actor/table"
 	"example.com/auxdb/proto"
 )
@@ -17,7 +18,7 @@ type State struct {
 	container uint64
 	changed   uint64 // the sequence number of the last op that changed a record
 	records   table.Table
-	sweeps    []*sweep
+	sweeps    []*sweep.Share
 }
 
 // NewState returns an empty container. Once it holds records, its generation is
@@ -42,7 +43,7 @@ func (s *State) Apply(op *Op) {
 	case Drop:
 		op.Dropped, s.records = uint64(s.records.Len()), table.Table{}
 		for _, w := range s.sweeps {
-			w.rewind(&s.records)
+			w.Rewind(&s.records)
 		}
 	default:
 		s.applyToSweep(op)
@@ -52,23 +53,26 @@ func (s *State) Apply(op *Op) {
 func (s *State) noteChange(op *Op) {
 	s.changed = op.Sequence
 	for _, w := range s.sweeps {
-		w.noteChange(op.File, op.Outcome)
+		w.NoteChange(op.File, op.Outcome)
 	}
 }
 
 func (s *State) applyToSweep(op *Op) {
 	args := op.Sweep
-	i := slices.IndexFunc(s.sweeps, func(w *sweep) bool { return w.name == args.Name })
+	i := slices.IndexFunc(s.sweeps, func(w *sweep.Share) bool { return w.Name == args.Name })
 	switch {
 	case i < 0 && op.Kind == SweepStart:
-		w := &sweep{name: args.Name, from: args.From, upto: args.Upto}
-		w.rewind(&s.records)
+		w := &sweep.Share{Name: args.Name, From: args.From, Upto: args.Upto}
+		w.Rewind(&s.records)
 		s.sweeps = append(s.sweeps, w)
 	case i < 0:
 	case op.Kind == SweepNext:
-		args.Page = s.sweeps[i].next(s, args.Page[:0], args.Limit, op.Sequence)
+		args.Page = s.sweeps[i].Next(&s.records, args.Page[:0], args.Limit, op.Sequence)
+		for i := range args.Page {
+			args.Page[i].Container = s.container
+		}
 	case op.Kind == SweepAck:
-		args.Stale = !s.sweeps[i].acknowledge(args.Ticket)
+		args.Stale = !s.sweeps[i].Acknowledge(args.Ticket)
 	case op.Kind == SweepStop:
 		s.sweeps = slices.Delete(s.sweeps, i, i+1)
 	}
@@ -93,8 +97,8 @@ func (s *State) AppendRange(dst []proto.Record, from, upto proto.Fid, limit int)
 // Sweeps returns what each sweep covers, and how far it is.
 func (s *State) Sweeps() (sweeps []proto.Sweep, progress []proto.SweepStatus) {
 	for _, w := range s.sweeps {
-		sweeps = append(sweeps, proto.Sweep{Name: w.name, Container: s.container, From: w.from, Upto: new(w.upto)})
-		progress = append(progress, proto.SweepStatus{Name: w.name, Container: s.container, Acknowledged: w.acknowledged, Left: w.left()})
+		sweeps = append(sweeps, proto.Sweep{Name: w.Name, Container: s.container, From: w.From, Upto: new(w.Upto)})
+		progress = append(progress, proto.SweepStatus{Name: w.Name, Container: s.container, Acknowledged: w.Acknowledged, Left: w.Left()})
 	}
 	return sweeps, progress
 }
@@ -108,7 +112,7 @@ func (s *State) Idle() bool { return s.records.Len() == 0 && len(s.sweeps) == 0 
 func (s *State) Copy() *State {
 	copied := &State{container: s.container, changed: s.changed, records: s.records.Copy()}
 	for _, w := range s.sweeps {
-		copied.sweeps = append(copied.sweeps, w.copy())
+		copied.sweeps = append(copied.sweeps, w.Copy())
 	}
 	return copied
 }
@@ -123,7 +127,7 @@ func (s *State) bytes() int {
 	}
 	total := ContainerBytes + s.records.Bytes()
 	for _, w := range s.sweeps {
-		total += w.bytes()
+		total += w.Bytes()
 	}
 	return total
 }

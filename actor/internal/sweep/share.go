@@ -1,4 +1,5 @@
-package actor
+// Package sweep is the rules of sweeps, with no goroutines, clock or I/O.
+package sweep
 
 import (
 	"slices"
@@ -7,7 +8,7 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// A sweep knows which records in its range still await an acknowledgement.
+// A Share knows which records in its range still await an acknowledgement.
 // Each of them is in exactly one of three places:
 //
 //	ahead    at or past the cursor: only counted, since the table lists them
@@ -16,15 +17,15 @@ import (
 //
 // A deleted record leaves its place, so a sweep never outgrows its container
 // by more than a page.
-type sweep struct {
-	name       string
-	from, upto proto.Fid
+type Share struct {
+	Name       string
+	From, Upto proto.Fid
 
 	cursor proto.Fid
 	passed bool // the cursor has been through the whole range
 	ahead  int
 
-	behind     table.Table // a set: each file is its own cob, which packs to nothing
+	Behind     table.Table // a set: each file is its own cob, which packs to nothing
 	behindFrom proto.Fid   // pages go round the set, so that busy files cannot starve others
 
 	flight   []flown // sorted
@@ -33,7 +34,7 @@ type sweep struct {
 
 	ticket       uint64 // of the latest page; 0 before the first
 	unpaid       int    // the size of that page, until it is acknowledged
-	acknowledged uint64
+	Acknowledged uint64
 }
 
 type flown struct {
@@ -53,26 +54,29 @@ const (
 
 const flownBytes = 24
 
-// rewind puts every record ahead. The ticket stays good, but covers nothing.
-func (w *sweep) rewind(records *table.Table) {
-	w.cursor, w.passed, w.ahead = w.from, false, records.CountRange(w.from, w.upto)
-	w.behind = table.Table{}
+// Rewind puts every record ahead. The ticket stays good, but covers nothing.
+func (w *Share) Rewind(records *table.Table) {
+	w.cursor, w.passed, w.ahead = w.From, false, records.CountRange(w.From, w.Upto)
+	w.Behind = table.Table{}
 	w.flight, w.inFlight, w.handed = nil, 0, 0
 }
 
-func (w *sweep) left() uint64 { return uint64(w.ahead + w.inFlight + w.behind.Len()) }
+// Left counts what is owed.
+func (w *Share) Left() uint64 { return uint64(w.ahead + w.inFlight + w.Behind.Len()) }
 
-func (w *sweep) bytes() int { return w.behind.Bytes() + cap(w.flight)*flownBytes }
+// Bytes is the memory held.
+func (w *Share) Bytes() int { return w.Behind.Bytes() + cap(w.flight)*flownBytes }
 
-func (w *sweep) copy() *sweep {
+// Copy is independent of w.
+func (w *Share) Copy() *Share {
 	copied := *w
-	copied.behind, copied.flight = w.behind.Copy(), slices.Clone(w.flight)
+	copied.Behind, copied.flight = w.Behind.Copy(), slices.Clone(w.flight)
 	return &copied
 }
 
-// noteChange tracks a record that was Added, Replaced or Deleted.
-func (w *sweep) noteChange(file proto.Fid, outcome proto.Outcome) {
-	if file.Less(w.from) || w.upto.Less(file) {
+// NoteChange tracks a record that was Added, Replaced or Deleted.
+func (w *Share) NoteChange(file proto.Fid, outcome proto.Outcome) {
+	if file.Less(w.From) || w.Upto.Less(file) {
 		return
 	}
 	growth, fate := 0, rewritten
@@ -88,17 +92,17 @@ func (w *sweep) noteChange(file proto.Fid, outcome proto.Outcome) {
 		w.flight[i].fate = fate
 		w.inFlight += growth
 	} else if outcome == proto.Deleted {
-		w.behind.Delete(file)
+		w.Behind.Delete(file)
 	} else {
-		w.behind.Put(file, file)
+		w.Behind.Put(file, file)
 	}
 }
 
 func (f flown) compare(file proto.Fid) int { return f.file.Compare(file) }
 
-// next fills page, which comes in empty, and issues the ticket if there was
+// Next fills page, which comes in empty, and issues the ticket if there was
 // anything to hand out.
-func (w *sweep) next(s *State, page []proto.Record, limit int, ticket uint64) []proto.Record {
+func (w *Share) Next(s *table.Table, page []proto.Record, limit int, ticket uint64) []proto.Record {
 	switch {
 	case w.inFlight > 0:
 		w.flight = slices.DeleteFunc(w.flight, func(f flown) bool { return f.fate == deleted })
@@ -122,8 +126,8 @@ func (w *sweep) next(s *State, page []proto.Record, limit int, ticket uint64) []
 	return page
 }
 
-func (w *sweep) takeAhead(s *State, page []proto.Record, limit int) []proto.Record {
-	page = s.AppendRange(page, w.cursor, w.upto, limit)
+func (w *Share) takeAhead(s *table.Table, page []proto.Record, limit int) []proto.Record {
+	page = s.AppendRange(page, 0, w.cursor, w.Upto, limit)
 	if w.ahead -= len(page); w.ahead > 0 && len(page) > 0 {
 		w.cursor, _ = page[len(page)-1].File.Next()
 	} else {
@@ -134,21 +138,21 @@ func (w *sweep) takeAhead(s *State, page []proto.Record, limit int) []proto.Reco
 	return page
 }
 
-func (w *sweep) takeBehind(page []proto.Record, limit int) []proto.Record {
-	if page = w.behind.AppendRange(page, 0, w.behindFrom, w.upto, limit); len(page) == 0 {
-		page = w.behind.AppendRange(page, 0, w.from, w.upto, limit)
+func (w *Share) takeBehind(page []proto.Record, limit int) []proto.Record {
+	if page = w.Behind.AppendRange(page, 0, w.behindFrom, w.Upto, limit); len(page) == 0 {
+		page = w.Behind.AppendRange(page, 0, w.From, w.Upto, limit)
 	}
 	for _, record := range page {
-		w.behind.Delete(record.File)
+		w.Behind.Delete(record.File)
 		w.behindFrom, _ = record.File.Next()
 	}
-	if w.behind.Len() == 0 {
+	if w.Behind.Len() == 0 {
 		w.behindFrom = proto.Fid{}
 	}
 	return page
 }
 
-func (w *sweep) launch(page []proto.Record) {
+func (w *Share) launch(page []proto.Record) {
 	w.flight, w.inFlight = slices.Grow(w.flight[:0], len(page))[:len(page)], len(page)
 	for i := range page {
 		w.flight[i] = flown{file: page[i].File}
@@ -158,15 +162,14 @@ func (w *sweep) launch(page []proto.Record) {
 	}
 }
 
-func lookUpCobs(s *State, page []proto.Record) {
+func lookUpCobs(s *table.Table, page []proto.Record) {
 	for i := range page {
-		page[i].Container = s.container
-		page[i].Cob, _ = s.records.Get(page[i].File)
+		page[i].Cob, _ = s.Get(page[i].File)
 	}
 }
 
-// acknowledge settles the latest page, and reports whether ticket is its own.
-func (w *sweep) acknowledge(ticket uint64) bool {
+// Acknowledge settles the latest page, and reports whether ticket is its own.
+func (w *Share) Acknowledge(ticket uint64) bool {
 	if ticket == 0 || ticket != w.ticket {
 		return false
 	}
@@ -175,11 +178,11 @@ func (w *sweep) acknowledge(ticket uint64) bool {
 			w.inFlight--
 		}
 		if f.fate == rewritten {
-			w.behind.Put(f.file, f.file)
+			w.Behind.Put(f.file, f.file)
 		}
 	}
 	w.flight = append(w.flight[:0], w.flight[w.handed:]...)
-	w.acknowledged += uint64(w.unpaid)
+	w.Acknowledged += uint64(w.unpaid)
 	w.handed, w.unpaid = 0, 0
 	return true
 }
