@@ -20,6 +20,11 @@ const (
 	opBytes = 64
 )
 
+type limits struct {
+	containers  int
+	memoryBytes int64 // 0 is none
+}
+
 // admit decides whether a txn may be logged. follows says that its caller has
 // sent others just before, whose effects it must see.
 func (c *committer) admit(t *txn, follows bool) error {
@@ -55,7 +60,7 @@ func (c *committer) admitSweepOp(t *txn) error {
 }
 
 func (c *committer) admitContainers(ops []actor.Op) error {
-	limit := c.options.MaxContainers
+	limit := c.limits.containers
 	fits := func() bool {
 		room := max(limit-c.router.containers.Len(), 0)
 		return len(ops) <= room || c.newContainers(ops) <= room
@@ -84,7 +89,7 @@ func (c *committer) newContainers(ops []actor.Op) int {
 
 // admitMemory lets the last txn before the limit go past it by its records.
 func (c *committer) admitMemory(ops []actor.Op, follows bool) error {
-	limit := c.options.MaxMemoryBytes
+	limit := c.limits.memoryBytes
 	if limit == 0 || !slices.ContainsFunc(ops, func(op actor.Op) bool { return op.Kind == actor.Add }) {
 		return nil
 	}

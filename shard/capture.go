@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"example.com/auxdb/actor"
-	"example.com/auxdb/persist"
 )
 
 // A capture is the whole map at one point in the log, for a snapshot or a
@@ -22,16 +21,16 @@ type capture struct {
 	states   []*actor.State
 }
 
-func (m *Map) takeCapture(ctx context.Context, rotate bool) (*capture, error) {
-	c := &capture{rotate: rotate}
-	c.ready.Add(1)
+func (c *committer) takeCapture(ctx context.Context, rotate bool) (*capture, error) {
+	request := &capture{rotate: rotate}
+	request.ready.Add(1)
 	select {
-	case m.committer.captures <- c:
+	case c.captures <- request:
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	c.ready.Wait()
-	return c, c.err
+	request.ready.Wait()
+	return request, request.err
 }
 
 func (c *committer) capture(request *capture) {
@@ -48,20 +47,4 @@ func (c *committer) capture(request *capture) {
 	for i, container := range containers {
 		container.Visit(func(s *actor.State) { request.states[i] = s.Copy() }, &request.ready)
 	}
-}
-
-// imageOf takes states in order of container. It lets go of each as it is
-// written, and so of the blocks that only that copy still holds.
-func imageOf(sequence uint64, states []*actor.State) persist.Image {
-	image := persist.Image{Sequence: sequence}
-	for i, s := range states {
-		parts := func(yield func([]byte) bool) {
-			states[i].Parts()(yield)
-			states[i] = nil
-		}
-		if !s.Idle() {
-			image.Containers = append(image.Containers, persist.Section{Container: s.Summary(), Parts: parts})
-		}
-	}
-	return image
 }

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"log/slog"
 	"runtime"
 	"sync"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"example.com/auxdb/actor"
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
+	"example.com/auxdb/shard/internal/journal"
 )
 
 const (
@@ -34,8 +36,12 @@ const (
 // entry, and only then hands them to their actors. So no reader sees what a
 // crash could undo. While the actors apply one group, it syncs the next.
 type committer struct {
-	*Map
-	log      *persist.Log
+	log    *persist.Log
+	router *router
+	meter  *meter
+	logger *slog.Logger
+	limits limits
+
 	queue    chan *submission
 	room     *semaphore.Weighted // in queue, for large submissions
 	captures chan *capture
@@ -45,7 +51,7 @@ type committer struct {
 	group    *group // being gathered
 	txns     []*txn // in group
 	targets  []*container
-	entry    entryWriter
+	entry    journal.Writer
 	crowded  bool // the last group had more than one submission
 
 	dispatched chan *group    // to the acknowledger, in order
@@ -62,17 +68,10 @@ type group struct {
 	submissions []*submission // whose last txn is here
 }
 
-func newCommitter(m *Map, log *persist.Log) *committer {
-	return &committer{
-		Map: m, log: log, sequence: m.generation.Load(), group: new(group),
-		queue:      make(chan *submission, queuedSubmissions),
-		room:       semaphore.NewWeighted(queuedLargeOps),
-		captures:   make(chan *capture),
-		dispatched: make(chan *group, unansweredGroups),
-	}
-}
-
 func (c *committer) start() {
+	c.sequence, c.group = c.router.applied.Load(), new(group)
+	c.queue, c.room = make(chan *submission, queuedSubmissions), semaphore.NewWeighted(queuedLargeOps)
+	c.captures, c.dispatched = make(chan *capture), make(chan *group, unansweredGroups)
 	c.noteLog()
 	c.running.Go(c.commitGroups)
 	c.running.Go(c.acknowledgeGroups)
@@ -101,7 +100,7 @@ func (c *committer) commitGroups() {
 		case <-c.resume:
 			if c.log.Resume() == nil {
 				c.resume = nil
-				c.options.Logger.Info("storage works again; writes resume")
+				c.logger.Info("storage works again; writes resume")
 			} else {
 				c.resume = time.After(resumeInterval)
 			}
@@ -116,7 +115,7 @@ func (c *committer) acknowledgeGroups() {
 	for g := range c.dispatched {
 		g.applied.Wait()
 		if g.last != 0 {
-			c.generation.Store(g.last)
+			c.router.applied.Store(g.last)
 		}
 		for _, s := range g.submissions {
 			s.done <- struct{}{}
@@ -151,7 +150,7 @@ func (c *committer) gather(s *submission) {
 		if t.err != nil || t.resumed || len(t.ops) == 0 {
 			continue
 		}
-		if c.entry.ops+len(t.ops) > maxGroupOps {
+		if c.entry.Ops+len(t.ops) > maxGroupOps {
 			c.commit()
 		}
 		c.txns = append(c.txns, t)
@@ -172,7 +171,7 @@ func (c *committer) enlist(op *actor.Op) {
 	c.sequence++
 	c.unsettled++
 	op.Sequence = c.sequence
-	c.entry.add(op)
+	c.entry.Add(op)
 	target, found := c.router.containers.Get(op.Container)
 	if !found {
 		if !createsContainer(op) {
@@ -213,8 +212,8 @@ func (c *committer) commit() {
 }
 
 func (c *committer) append() error {
-	ops, start := c.entry.ops, time.Now()
-	err := c.log.Append(c.sequence, c.entry.finish())
+	ops, start := c.entry.Ops, time.Now()
+	err := c.log.Append(c.sequence, c.entry.Finish())
 	took := time.Since(start)
 	c.noteLog()
 	if err != nil {
@@ -222,7 +221,7 @@ func (c *committer) append() error {
 	}
 	c.meter.noteSync(ops, took)
 	if took >= slowSync {
-		c.options.Logger.Warn("slow sync", "took", took, "writes", ops)
+		c.logger.Warn("slow sync", "took", took, "writes", ops)
 	}
 	return nil
 }
@@ -241,8 +240,7 @@ func (c *committer) noteLog() {
 	err := c.log.Err()
 	if err != nil && c.resume == nil {
 		c.resume = time.After(resumeInterval)
-		c.options.Logger.Error("storage has failed; writes are refused until it works again, and reads go on", "cause", err)
+		c.logger.Error("storage has failed; writes are refused until it works again, and reads go on", "cause", err)
 	}
 	c.meter.noteLog(c.log.Bytes(), err != nil)
-	c.snapshots.nudge()
 }

@@ -1,22 +1,24 @@
 // Package shard is auxdb as a library: a durable, ordered map from (container,
 // file fid) to cob fid, kept in one directory.
 //
+//	m, err := shard.Open(ctx, "/var/lib/auxdb", shard.Options{})
+//	...
+//	defer m.Close()
+//	_, err = m.Add(ctx, 5, file, cob)
+//	for record, err := range m.Iterate(proto.Query{Container: 5}).All(ctx) {
+//
+// Write with [Map.Add], [Map.Delete] and [Map.Batch]; read with [Map.Get] and
+// [Map.Iterate]; repair with [Map.StartSweep]. The calls are safe from any
+// goroutine, and writes that arrive together share one sync. Their values and
+// errors are in package proto, and package server lets other processes in.
+// [Map.Backup], [Check], [Restore] and [Salvage] take care of the data.
+//
 // # The promise
 //
 // A write that returns nil is on disk, and survives a crash or a power cut.
 // Damaged data is never served: [Open] refuses it with a [CorruptError]. While
 // the disk is full or failing, writes return proto.ErrStorage and reads go on;
 // writes resume by themselves.
-//
-// # The types
-//
-// [Open] returns a [Map]. Its calls are those of the embedded [proto.Store]:
-// Add, Delete, Get, Batch, Drop, Count, Containers, Page, Iterate, the sweep
-// calls and more. They are safe from any goroutine, and writes that arrive
-// together share one sync. To let other processes in, serve the Map with
-// package server.
-//
-// [Map.Backup], [Check], [Restore] and [Salvage] take care of the data.
 //
 // # Caveats
 //

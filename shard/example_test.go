@@ -56,3 +56,83 @@ func Example() {
 	// 4700000000000000:1 -> 4300000200000000:1
 	// no record of file 4700000000000000:0 in container 4
 }
+
+// scratchMap opens a map that is gone again after done.
+func scratchMap() (m *shard.Map, done func()) {
+	dir, err := os.MkdirTemp("", "auxdb")
+	if err != nil {
+		log.Fatal(err)
+	}
+	if m, err = shard.Open(context.Background(), dir, shard.Options{}); err != nil {
+		log.Fatal(err)
+	}
+	return m, func() {
+		m.Close()
+		os.RemoveAll(dir)
+	}
+}
+
+// A cob moves from device 1 to device 2. No crash can leave it on both, or on neither.
+func ExampleMap_Batch() {
+	ctx := context.Background()
+	m, done := scratchMap()
+	defer done()
+	file := proto.Fid{Hi: 0x47, Lo: 1}
+	if _, err := m.Add(ctx, 1, file, proto.Fid{Hi: 1, Lo: 1}); err != nil {
+		log.Fatal(err)
+	}
+
+	tally, err := m.Batch(ctx, []proto.Write{
+		{Record: proto.Record{Container: 1, File: file}, Delete: true},
+		{Record: proto.Record{Container: 2, File: file, Cob: proto.Fid{Hi: 2, Lo: 1}}},
+	})
+	fmt.Println(tally.Deleted, "deleted,", tally.Added, "added, error:", err)
+	// Output: 1 deleted, 1 added, error: <nil>
+}
+
+// The two writes share a sync, and each call has a result of its own.
+func ExampleMap_Do() {
+	m, done := scratchMap()
+	defer done()
+	file := proto.Fid{Hi: 0x47, Lo: 1}
+
+	calls := []proto.Call{
+		proto.AddCall(1, file, proto.Fid{Hi: 1, Lo: 1}),
+		proto.DeleteCall(2, file),
+		proto.GetCall(1, file),
+	}
+	if err := m.Do(context.Background(), calls); err != nil && !errors.Is(err, proto.ErrNotFound) {
+		log.Fatal(err)
+	}
+	fmt.Println(calls[0].Outcome)
+	fmt.Println(calls[1].Err)
+	fmt.Println(calls[2].Found)
+	// Output:
+	// added
+	// no record of file 47:1 in container 2
+	// 1:1
+}
+
+// A file that is written behind a sweep still comes, where a scan would miss it.
+func ExampleMap_RunSweep() {
+	ctx := context.Background()
+	m, done := scratchMap()
+	defer done()
+	if _, err := m.Add(ctx, 5, proto.Fid{Lo: 9}, proto.Fid{Hi: 5, Lo: 9}); err != nil {
+		log.Fatal(err)
+	}
+
+	if _, err := m.StartSweep(ctx, proto.Sweep{Name: "disk5", Container: 5}); err != nil {
+		log.Fatal(err)
+	}
+	err := m.RunSweep(ctx, "disk5", 1024, func(page []proto.Record) error {
+		fmt.Println("repairing", page)
+		_, err := m.Add(ctx, 5, proto.Fid{Lo: 1}, proto.Fid{Hi: 5, Lo: 1}) // as an ioservice would meanwhile
+		return err
+	})
+	fmt.Println("error:", err)
+	// Output:
+	// repairing [5 0:9 5:9]
+	// repairing [5 0:1 5:1]
+	// error: <nil>
+}

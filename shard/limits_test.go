@@ -87,3 +87,16 @@ func TestSizeLimitsOfCalls(t *testing.T) {
 		t.Errorf("got %d records, more=%t", len(page.Records), page.More)
 	}
 }
+
+func TestAFilePutInFromIsRefused(t *testing.T) {
+	m := open(t, t.TempDir(), shard.Options{})
+	for _, verb := range []proto.Verb{proto.VerbAdd, proto.VerbDel, proto.VerbGet} {
+		calls := []proto.Call{{Request: proto.Request{Verb: verb, Query: proto.Query{From: fid(1)}}}}
+		if err := m.Do(t.Context(), calls); !errors.Is(err, proto.ErrSyntax) {
+			t.Errorf("%v gave %v", verb, err)
+		}
+	}
+	if records := allRecords(t, m); len(records) > 0 {
+		t.Errorf("the map holds %v", records)
+	}
+}

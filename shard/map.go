@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
+	"example.com/auxdb/shard/internal/journal"
 )
 
 // Reasons why a directory cannot be used. Test for them with errors.Is.
@@ -50,17 +50,16 @@ type Options struct {
 	Logger *slog.Logger
 }
 
-// A Map is an open database.
+// A Map is an open database. Where a [proto.Store] is wanted, pass m.Store.
 type Map struct {
 	proto.Store
 
-	options    Options
-	router     *router
-	generation atomic.Uint64 // the last sequence number that all actors have applied
-	meter      meter
-	committer  *committer
-	snapshots  *snapshotter
-	backups    chan struct{} // a token for each that is running
+	options   Options
+	router    *router
+	meter     meter
+	committer *committer
+	snapshots *snapshotter
+	backups   chan struct{} // a token for each that is running
 
 	gate   sync.RWMutex // calls hold it shared, so that Close can wait for them
 	closed bool
@@ -78,17 +77,18 @@ func Open(ctx context.Context, dir string, options Options) (*Map, error) {
 	options.SnapshotLogBytes = cmp.Or(options.SnapshotLogBytes, DefaultSnapshotLogBytes)
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 
-	loaded := newLoader(options.Logger)
+	loaded := journal.NewLoader(options.Logger)
 	log, report, err := persist.Open(ctx, dir, loaded)
 	if err != nil {
 		return nil, err
 	}
-	m := &Map{options: options, router: newRouter(loaded.states), backups: make(chan struct{}, maxBackups)}
+	m := &Map{options: options, router: newRouter(loaded.States), backups: make(chan struct{}, maxBackups)}
 	m.Store = proto.NewStore(m.run)
-	m.generation.Store(persist.NextSequence(report.Sequence))
-	m.meter.start(report.Files[0])
-	loaded.logResult(dir, report, &m.router.usage)
-	m.snapshots, m.committer = newSnapshotter(m, log), newCommitter(m, log)
+	m.router.applied.Store(persist.NextSequence(report.Sequence))
+	m.meter.start(report.Files[0], options.SnapshotLogBytes)
+	loaded.LogResult(dir, report, &m.router.usage)
+	m.committer = &committer{log: log, router: m.router, meter: &m.meter, logger: options.Logger, limits: limits{options.MaxContainers, options.MaxMemoryBytes}}
+	m.snapshots = &snapshotter{log: log, capture: m.committer.takeCapture, meter: &m.meter, logger: options.Logger}
 	m.committer.start()
 	m.snapshots.start()
 	return m, nil
@@ -121,7 +121,7 @@ func (m *Map) run(ctx context.Context, calls []proto.Call) {
 	defer m.gate.RUnlock()
 	for len(calls) > 0 {
 		n := 0
-		for n < len(calls) && calls[n].Verb.IsWrite() {
+		for n < len(calls) && effects[calls[n].Verb].ops != nil {
 			n++
 		}
 		switch {
@@ -132,9 +132,9 @@ func (m *Map) run(ctx context.Context, calls []proto.Call) {
 			refuse(calls, ctx.Err())
 			return
 		case n > 0:
-			m.write(ctx, calls[:n])
+			m.committer.write(ctx, calls[:n])
 		default:
-			calls[0].Err = m.read(ctx, &calls[0])
+			calls[0].Err = effects[calls[0].Verb].run(m, ctx, &calls[0])
 		}
 		calls = calls[max(n, 1):]
 	}

@@ -9,36 +9,11 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// read answers a call that does not go through the log.
-//
 // Answers about the whole map take its generation before they look at any
 // container. They may then be newer than their generation, but never older, so
 // a client that is told "same" has missed nothing.
-func (m *Map) read(ctx context.Context, call *proto.Call) error {
-	switch call.Verb {
-	case proto.VerbHello:
-		call.N = proto.Version
-	case proto.VerbGet:
-		return m.get(call)
-	case proto.VerbCount:
-		m.count(call)
-	case proto.VerbEnum:
-		m.containerPage(call)
-	case proto.VerbMap:
-		m.mapPage(call)
-	case proto.VerbContainers:
-		m.containersPage(call)
-	case proto.VerbSweepList:
-		m.listSweeps(call)
-	case proto.VerbStats:
-		call.Stats = m.stats()
-	case proto.VerbSnapshot:
-		return m.snapshots.request(ctx)
-	}
-	return nil
-}
 
-func (m *Map) get(call *proto.Call) error {
+func (m *Map) get(_ context.Context, call *proto.Call) error {
 	found := false
 	m.router.visit(call.Container, func(s *actor.State) { call.Found, found = s.Get(call.File) })
 	if !found {
@@ -53,7 +28,7 @@ func errNoRecord(call *proto.Call) error {
 
 func (m *Map) count(call *proto.Call) {
 	if call.All {
-		call.Generation = m.generation.Load()
+		call.Generation = m.router.applied.Load()
 		call.N = uint64(m.router.usage.Records.Load())
 		return
 	}
@@ -74,7 +49,7 @@ func (m *Map) containerPage(call *proto.Call) {
 }
 
 func (m *Map) mapPage(call *proto.Call) {
-	if isSame(call, m.generation.Load()) {
+	if isSame(call, m.router.applied.Load()) {
 		return
 	}
 	for id := range m.router.from(call.Container) {
@@ -116,7 +91,7 @@ func uptoOf(query *proto.Query) proto.Fid {
 }
 
 func (m *Map) containersPage(call *proto.Call) {
-	call.Generation = m.generation.Load()
+	call.Generation = m.router.applied.Load()
 	var first uint64
 	if call.After {
 		first = call.Container

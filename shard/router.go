@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tidwall/btree"
 
@@ -18,7 +19,8 @@ import (
 // Everyone else holds the lock while sending to an actor, which keeps that
 // actor from being retired meanwhile.
 type router struct {
-	usage actor.Usage
+	usage   actor.Usage
+	applied atomic.Uint64 // the last sequence number that all actors have applied: the map's generation
 
 	mu         sync.RWMutex
 	containers btree.Map[uint64, *container]

@@ -2,47 +2,39 @@ package shard
 
 import (
 	"context"
+	"log/slog"
 	"sync"
 	"time"
 
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
+	"example.com/auxdb/shard/internal/journal"
 )
 
 // The snapshotter is the goroutine that writes snapshots, one at a time: when
 // asked, and when the log has grown.
 type snapshotter struct {
-	*Map
-	log      *persist.Log
+	log     *persist.Log
+	capture func(ctx context.Context, rotate bool) (*capture, error)
+	meter   *meter
+	logger  *slog.Logger
+
 	requests chan chan<- error
-	grown    chan struct{}
 
 	lifetime context.Context
 	cancel   context.CancelFunc
 	running  sync.WaitGroup
 }
 
-func newSnapshotter(m *Map, log *persist.Log) *snapshotter {
-	s := &snapshotter{Map: m, log: log, requests: make(chan chan<- error), grown: make(chan struct{}, 1)}
+func (s *snapshotter) start() {
+	s.requests = make(chan chan<- error)
 	s.lifetime, s.cancel = context.WithCancel(context.Background())
-	return s
+	s.running.Go(s.takeSnapshots)
 }
-
-func (s *snapshotter) start() { s.running.Go(s.takeSnapshots) }
 
 func (s *snapshotter) stop() {
 	s.cancel()
 	s.running.Wait()
-}
-
-// nudge starts a snapshot if one is due.
-func (s *snapshotter) nudge() {
-	if s.meter.snapshotDue(s.options.SnapshotLogBytes) {
-		select {
-		case s.grown <- struct{}{}:
-		default:
-		}
-	}
 }
 
 // request waits for a snapshot that begins after the call.
@@ -69,8 +61,8 @@ func (s *snapshotter) takeSnapshots() {
 			return
 		case result := <-s.requests:
 			waiting = s.drainRequests(append(waiting, result))
-		case <-s.grown:
-			if !s.meter.snapshotDue(s.options.SnapshotLogBytes) {
+		case <-s.meter.grown:
+			if !s.meter.snapshotDue() {
 				continue // the last snapshot took care of it
 			}
 		}
@@ -96,20 +88,20 @@ func (s *snapshotter) drainRequests(waiting []chan<- error) []chan<- error {
 func (s *snapshotter) take() error {
 	start := time.Now()
 	var size int64
-	point, err := s.takeCapture(s.lifetime, true)
+	point, err := s.capture(s.lifetime, true)
 	if err == nil {
-		size, err = s.log.WriteSnapshot(s.lifetime, point.log, imageOf(point.sequence, point.states))
+		size, err = s.log.WriteSnapshot(s.lifetime, point.log, journal.Image(point.sequence, point.states))
 	}
 	switch {
 	case err == nil:
 		s.meter.noteSnapshot(point.logBytes, size, start)
-		s.options.Logger.Info("snapshot written", "number", point.log, "bytes", size, "took", time.Since(start))
+		s.logger.Info("snapshot written", "number", point.log, "bytes", size, "took", time.Since(start))
 		return nil
 	case s.lifetime.Err() != nil:
 		return errClosed
 	default:
 		s.meter.noteSnapshotFailure()
-		s.options.Logger.Error("snapshot failed; the log still holds every write", "cause", err)
+		s.logger.Error("snapshot failed; the log still holds every write", "cause", err)
 		return proto.ErrStorage.Errorf("the snapshot cannot be written: %w", err)
 	}
 }

@@ -13,6 +13,9 @@ import (
 
 // A meter keeps the Map's figures, and from them knows when a snapshot is due.
 type meter struct {
+	floorBytes int64         // of log, before a snapshot is due
+	grown      chan struct{} // gets a token when one is
+
 	mu      sync.Mutex
 	started time.Time
 
@@ -30,7 +33,8 @@ type meter struct {
 	snapshotTook                time.Duration
 }
 
-func (m *meter) start(snapshot *persist.File) {
+func (m *meter) start(snapshot *persist.File, floorBytes int64) {
+	m.floorBytes, m.grown = floorBytes, make(chan struct{}, 1)
 	m.started, m.snapshotTime, m.snapshotBytes = time.Now(), time.Now(), snapshot.Bytes
 	if info, err := os.Stat(snapshot.Path); err == nil {
 		m.snapshotTime = info.ModTime()
@@ -48,11 +52,13 @@ func (m *meter) noteSync(writes int, took time.Duration) {
 
 func (m *meter) noteLog(bytes int64, failed bool) {
 	m.mu.Lock()
-	defer m.mu.Unlock()
 	if failed && !m.storageFailed {
 		m.storageFailures++
 	}
 	m.logEnd, m.storageFailed = bytes, failed
+	if m.mu.Unlock(); m.snapshotDue() && len(m.grown) == 0 {
+		m.grown <- struct{}{} // only the committer sends
+	}
 }
 
 func (m *meter) noteSnapshot(logBytes, size int64, start time.Time) {
@@ -73,16 +79,16 @@ func (m *meter) noteSnapshotFailure() {
 // snapshotDue bounds the time that replay takes, by the floor, and the cost of
 // snapshots, at two bytes for each one logged. After a failure the log has to
 // grow by the floor again.
-func (m *meter) snapshotDue(floorBytes int64) bool {
+func (m *meter) snapshotDue() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return !m.storageFailed && m.logEnd-m.lastAttemptAt >= floorBytes && m.logEnd-m.lastSnapshotAt >= m.snapshotBytes/2
+	return !m.storageFailed && m.logEnd-m.lastAttemptAt >= m.floorBytes && m.logEnd-m.lastSnapshotAt >= m.snapshotBytes/2
 }
 
 func (m *Map) stats() proto.Stats {
 	_, sweeps := m.router.swept()
 	stats := proto.Stats{
-		"generation":         m.generation.Load(),
+		"generation":         m.router.applied.Load(),
 		"records":            uint64(m.router.usage.Records.Load()),
 		"containers":         uint64(m.router.usage.Containers.Load()),
 		"containers_limit":   uint64(m.options.MaxContainers),

@@ -1,6 +1,6 @@
 // Package client talks to an auxdb daemon over its Unix socket.
 //
-// A [Client] has the same calls as an embedded map: those of [proto.Store], and
+// [Dial] returns a [Client], with the calls of an embedded map: [proto.Store] and
 // Backup. Share one among goroutines. Their calls are pipelined on a single
 // connection, where writes that travel together share a sync.
 //

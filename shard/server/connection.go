@@ -47,7 +47,7 @@ func (c *connection) serve(ctx context.Context) {
 		if err := errors.Join(c.runHeld(ctx), c.out.Flush()); err != nil {
 			return 0, err
 		}
-		if request.Verb == proto.VerbBatch {
+		if request.Verb != 0 { // its first line has been read
 			return c.readWithinBatch(p)
 		}
 		return c.socket.Read(p)
@@ -87,7 +87,7 @@ func (c *connection) handle(ctx context.Context, request *proto.Request, fault e
 	}
 	*c.held = append(*c.held, proto.Call{Request: *request})
 	// A call that may bring a page ends the run, so only one page is held at a time.
-	if request.Verb.IsWrite() && request.Verb != proto.VerbSweepNext && len(*c.held) < maxPipelinedCalls {
+	if request.Verb.IsWrite() && !request.Verb.IsPaged() && len(*c.held) < maxPipelinedCalls {
 		return nil
 	}
 	page := pageBuffers.Get().(*[]proto.Record)

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -57,7 +58,7 @@ type Server struct {
 
 	refusing             chan struct{}
 	connections, refused atomic.Int64
-	requests, failures   [proto.VerbSweepStop + 1]atomic.Uint64 // by verb; 0 is for unknown ones
+	requests, failures   [math.MaxUint8 + 1]atomic.Uint64 // by verb; 0 is for unknown ones
 }
 
 // New returns a Server for m. The caller still owns m, and closes it once Serve

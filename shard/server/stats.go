@@ -16,11 +16,9 @@ func (s *Server) Stats(ctx context.Context) (proto.Stats, error) {
 	stats["connections"] = uint64(s.connections.Load())
 	stats["connections_limit"] = uint64(s.options.MaxConnections)
 	stats["connections_refused"] = uint64(s.refused.Load())
-	for verb := range s.requests {
-		name := "unknown"
-		if verb > 0 {
-			name = strings.ReplaceAll(strings.ToLower(proto.Verb(verb).String()), " ", "_")
-		}
+	stats["requests_unknown"], stats["errors_unknown"] = s.requests[0].Load(), s.failures[0].Load()
+	for verb := range proto.Verbs() {
+		name := strings.ReplaceAll(strings.ToLower(verb.String()), " ", "_")
 		stats["requests_"+name], stats["errors_"+name] = s.requests[verb].Load(), s.failures[verb].Load()
 	}
 	return stats, nil

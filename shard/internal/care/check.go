@@ -1,4 +1,5 @@
-package shard
+// Package care checks, restores and salvages data that no map has open.
+package care
 
 import (
 	"context"
@@ -11,17 +12,12 @@ import (
 	"example.com/auxdb/actor"
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
+	"example.com/auxdb/shard/internal/journal"
 )
-
-// A FileReport is what was found in one file.
-type FileReport = persist.File
-
-// A Gap is a range of sequence numbers whose writes are lost.
-type Gap = persist.Gap
 
 // A Report describes a directory or a backup, and what damage has cost it.
 type Report struct {
-	Files []*FileReport `json:"files"`
+	Files []*persist.File `json:"files"`
 
 	// What is intact.
 	Records    uint64 `json:"records"`
@@ -42,8 +38,8 @@ type Report struct {
 	// touched, so InDoubt lists all that have not been dropped since: they may
 	// lack records, or hold ones that were replaced or deleted. A container that
 	// only lost writes touched cannot be named.
-	Gaps    []Gap   `json:"gaps"`
-	InDoubt []Doubt `json:"in_doubt"`
+	Gaps    []persist.Gap `json:"gaps"`
+	InDoubt []Doubt       `json:"in_doubt"`
 }
 
 // A Loss is the part of a container that a damaged snapshot no longer holds.
@@ -57,12 +53,10 @@ type Doubt struct {
 	Container uint64 `json:"container,string"`
 }
 
-// Damage returns the first [CorruptError], or nil if all is intact.
+// Damage returns the first CorruptError, or nil if all is intact.
 func (r *Report) Damage() error { return (&persist.Report{Files: r.Files}).FirstDamage() }
 
-// Check reads all of a backup file, or of a directory that is not open, and
-// changes nothing. Damage is no error here: it is in the Report. Check takes as
-// much memory as opening the map.
+// Check is shard.Check.
 func Check(ctx context.Context, path string) (*Report, error) {
 	found, err := inspectPath(ctx, path)
 	if err != nil {
@@ -73,14 +67,14 @@ func Check(ctx context.Context, path string) (*Report, error) {
 
 // An inspection is a loader that also keeps track of what damage costs.
 type inspection struct {
-	*loader
+	*journal.Loader
 	scan       *persist.Report
 	inSnapshot map[uint64]uint64 // the records found there, by container
 	droppedAt  map[uint64]uint64 // every container met, and its last drop or 0
 }
 
 func newInspection() *inspection {
-	return &inspection{loader: newLoader(slog.New(slog.DiscardHandler)), inSnapshot: map[uint64]uint64{}, droppedAt: map[uint64]uint64{}}
+	return &inspection{Loader: journal.NewLoader(slog.New(slog.DiscardHandler)), inSnapshot: map[uint64]uint64{}, droppedAt: map[uint64]uint64{}}
 }
 
 func inspectPath(ctx context.Context, path string) (*inspection, error) {
@@ -106,19 +100,19 @@ func inspectBackup(ctx context.Context, source io.Reader) (in *inspection, err e
 }
 
 func (in *inspection) Part(container proto.Container, part []byte) error {
-	err := in.loader.Part(container, part)
-	in.inSnapshot[container.ID], in.droppedAt[container.ID] = in.states[container.ID].Summary().Records, 0
+	err := in.Loader.Part(container, part)
+	in.inSnapshot[container.ID], in.droppedAt[container.ID] = in.States[container.ID].Summary().Records, 0
 	return err
 }
 
 func (in *inspection) Entry(last uint64, entry []byte) error {
-	return readEntry(last, entry, func(op *actor.Op) {
+	return journal.Read(last, entry, func(op *actor.Op) {
 		if _, met := in.droppedAt[op.Container]; op.Kind == actor.Drop {
 			in.droppedAt[op.Container] = op.Sequence
 		} else if !met {
 			in.droppedAt[op.Container] = 0
 		}
-		in.apply(op)
+		in.Apply(op)
 	})
 }
 
@@ -127,7 +121,7 @@ func (in *inspection) report() *Report {
 		Files: in.scan.Files, Sequence: in.scan.Sequence, CleanStop: in.scan.Clean, TornBytes: in.scan.TornBytes,
 		IndexLost: !in.scan.IndexWhole, Gaps: in.scan.Gaps,
 	}
-	for _, state := range in.states {
+	for _, state := range in.States {
 		sweeps, _ := state.Sweeps()
 		r.Records, r.Sweeps = r.Records+state.Summary().Records, r.Sweeps+len(sweeps)
 		r.Containers += int(min(state.Summary().Records, 1))

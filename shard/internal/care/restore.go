@@ -1,4 +1,4 @@
-package shard
+package care
 
 import (
 	"context"
@@ -10,11 +10,10 @@ import (
 
 	"example.com/auxdb/actor"
 	"example.com/auxdb/persist"
+	"example.com/auxdb/shard/internal/journal"
 )
 
-// Restore makes a map of a backup, in a directory that is empty or does not
-// exist. It verifies all of the backup before it writes, and a crash leaves
-// the whole map or none.
+// Restore is shard.Restore.
 func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error) {
 	if err := persist.CheckEmpty(dir); err != nil {
 		return nil, err
@@ -29,12 +28,7 @@ func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error)
 	return found.install(ctx, dir)
 }
 
-// Salvage copies all that is intact in a directory or a backup file to a new
-// map in a directory that is empty or does not exist. It leaves the original
-// alone, and the Report says what is lost or in doubt.
-//
-// If there is any damage, the sweeps are left out: what they have seen is no
-// longer known, so they must start over.
+// Salvage is shard.Salvage.
 func Salvage(ctx context.Context, from, to string) (*Report, error) {
 	if err := persist.CheckEmpty(to); err != nil {
 		return nil, err
@@ -72,7 +66,7 @@ func isWithin(path, dir string) bool {
 }
 
 func (in *inspection) forgetSweeps() {
-	for _, state := range in.states {
+	for _, state := range in.States {
 		sweeps, _ := state.Sweeps()
 		for _, sweep := range sweeps {
 			state.Apply(&actor.Op{Kind: actor.SweepStop, Sweep: &actor.SweepOp{Name: sweep.Name}})
@@ -85,11 +79,11 @@ func (in *inspection) forgetSweeps() {
 func (in *inspection) install(ctx context.Context, dir string) (*Report, error) {
 	sequence := persist.NextSequence(in.scan.Sequence)
 	var states []*actor.State
-	for _, id := range slices.Sorted(maps.Keys(in.states)) {
-		in.states[id].Renew(sequence)
-		states = append(states, in.states[id])
+	for _, id := range slices.Sorted(maps.Keys(in.States)) {
+		in.States[id].Renew(sequence)
+		states = append(states, in.States[id])
 	}
-	if err := persist.Install(ctx, dir, imageOf(sequence, states)); err != nil {
+	if err := persist.Install(ctx, dir, journal.Image(sequence, states)); err != nil {
 		return nil, err
 	}
 	return in.report(), nil

@@ -1,4 +1,6 @@
-package shard
+// Package journal is what the map stores: it turns ops into log entries and
+// containers into snapshots, and loads both back. Package persist keeps the files.
+package journal
 
 import (
 	"encoding/binary"
@@ -34,14 +36,16 @@ type recent struct {
 
 func xor(a, b proto.Fid) proto.Fid { return proto.Fid{Hi: a.Hi ^ b.Hi, Lo: a.Lo ^ b.Lo} }
 
-type entryWriter struct {
+// A Writer gathers ops into an entry.
+type Writer struct {
 	buf  []byte
-	ops  int
+	Ops  int // so far
 	last recent
 }
 
-func (w *entryWriter) add(op *actor.Op) {
-	if w.ops++; w.ops == 1 {
+// Add appends an op.
+func (w *Writer) Add(op *actor.Op) {
+	if w.Ops++; w.Ops == 1 {
 		w.buf, w.last = append(w.buf[:0], make([]byte, entryCountBytes)...), recent{}
 	}
 	w.buf = append(w.buf, byte(op.Kind))
@@ -67,44 +71,45 @@ func (w *entryWriter) add(op *actor.Op) {
 	}
 }
 
-// finish returns the entry, valid until the next add, which starts another.
-func (w *entryWriter) finish() []byte {
-	binary.LittleEndian.PutUint32(w.buf, uint32(w.ops))
-	w.ops = 0
+// Finish returns the entry, valid until the next Add, which starts another.
+func (w *Writer) Finish() []byte {
+	binary.LittleEndian.PutUint32(w.buf, uint32(w.Ops))
+	w.Ops = 0
 	return w.buf
 }
 
-func (w *entryWriter) number(n uint64) { w.buf = binary.AppendUvarint(w.buf, n) }
+func (w *Writer) number(n uint64) { w.buf = binary.AppendUvarint(w.buf, n) }
 
-func (w *entryWriter) fid(f proto.Fid) {
+func (w *Writer) fid(f proto.Fid) {
 	w.number(f.Hi)
 	w.number(f.Lo)
 }
 
-func (w *entryWriter) change(last *proto.Fid, f proto.Fid) {
+func (w *Writer) change(last *proto.Fid, f proto.Fid) {
 	w.fid(xor(*last, f))
 	*last = f
 }
 
-var errMalformedEntry = errors.New("malformed log entry")
+// ErrMalformed means that an entry is none that a Writer makes.
+var ErrMalformed = errors.New("malformed log entry")
 
-// readEntry calls apply on each op of an entry whose last sequence number is
+// Read calls apply on each op of an entry whose last sequence number is
 // last. apply must not keep the op.
-func readEntry(last uint64, entry []byte, apply func(*actor.Op)) error {
+func Read(last uint64, entry []byte, apply func(*actor.Op)) error {
 	if len(entry) < entryCountBytes {
-		return errMalformedEntry
+		return ErrMalformed
 	}
 	r := entryReader{rest: entry[entryCountBytes:]}
 	var op actor.Op
 	for left := uint64(binary.LittleEndian.Uint32(entry)); left > 0; left-- {
 		if op = r.op(); r.failed {
-			return errMalformedEntry
+			return ErrMalformed
 		}
 		op.Sequence = last - left + 1
 		apply(&op)
 	}
 	if len(r.rest) > 0 {
-		return errMalformedEntry
+		return ErrMalformed
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package shard
+package journal
 
 import (
 	"log/slog"
@@ -11,9 +11,9 @@ import (
 
 const progressInterval = 2 * time.Second
 
-// A loader rebuilds the containers from a snapshot and the log.
-type loader struct {
-	states map[uint64]*actor.State
+// A Loader rebuilds the containers from a snapshot and the log.
+type Loader struct {
+	States map[uint64]*actor.State
 	page   []proto.Record // for replayed sweep pages, which nobody reads
 
 	logger            *slog.Logger
@@ -21,51 +21,72 @@ type loader struct {
 	bytes, writes     int
 }
 
-func newLoader(logger *slog.Logger) *loader {
+// NewLoader returns a Loader that tells logger how far it is.
+func NewLoader(logger *slog.Logger) *Loader {
 	now := time.Now()
-	return &loader{states: map[uint64]*actor.State{}, logger: logger, started: now, reported: now}
+	return &Loader{States: map[uint64]*actor.State{}, logger: logger, started: now, reported: now}
 }
 
-func (l *loader) Part(container proto.Container, part []byte) error {
+// Part loads a part of the snapshot.
+func (l *Loader) Part(container proto.Container, part []byte) error {
 	l.progress(len(part))
-	if l.states[container.ID] == nil {
-		l.states[container.ID] = actor.NewState(container.ID, container.Generation)
+	if l.States[container.ID] == nil {
+		l.States[container.ID] = actor.NewState(container.ID, container.Generation)
 	}
-	return l.states[container.ID].Load(part)
+	return l.States[container.ID].Load(part)
 }
 
-func (l *loader) Entry(last uint64, entry []byte) error {
+// Entry replays an entry of the log.
+func (l *Loader) Entry(last uint64, entry []byte) error {
 	l.progress(len(entry))
-	return readEntry(last, entry, l.apply)
+	return Read(last, entry, l.Apply)
 }
 
-func (l *loader) apply(op *actor.Op) {
+// Apply replays one op.
+func (l *Loader) Apply(op *actor.Op) {
 	l.writes++
-	state := l.states[op.Container]
+	state := l.States[op.Container]
 	if state == nil {
 		state = actor.NewState(op.Container, 0)
-		l.states[op.Container] = state
+		l.States[op.Container] = state
 	}
 	if op.Kind == actor.SweepNext {
 		op.Sweep.Page = l.page
 		defer func() { l.page = op.Sweep.Page }()
 	}
 	if state.Apply(op); state.Idle() {
-		delete(l.states, op.Container)
+		delete(l.States, op.Container)
 	}
 }
 
-func (l *loader) progress(bytes int) {
+func (l *Loader) progress(bytes int) {
 	if l.bytes += bytes; time.Since(l.reported) >= progressInterval {
 		l.reported = time.Now()
-		l.logger.Info("recovering", "bytes_read", l.bytes, "containers", len(l.states), "writes_replayed", l.writes)
+		l.logger.Info("recovering", "bytes_read", l.bytes, "containers", len(l.States), "writes_replayed", l.writes)
 	}
 }
 
-func (l *loader) logResult(dir string, report *persist.Report, usage *actor.Usage) {
+// LogResult says what was recovered.
+func (l *Loader) LogResult(dir string, report *persist.Report, usage *actor.Usage) {
 	if report.TornBytes > 0 {
 		l.logger.Warn("cut a torn write off the end of the log", "bytes", report.TornBytes, "last_intact_write", report.Sequence)
 	}
 	l.logger.Info("recovered", "dir", dir, "records", usage.Records.Load(), "containers", usage.Containers.Load(),
 		"logs", len(report.Files)-1, "writes_replayed", l.writes, "clean_stop", report.Clean, "took", time.Since(l.started))
+}
+
+// Image takes states in order of container. It lets go of each as it is
+// written, and so of the blocks that only that copy still holds.
+func Image(sequence uint64, states []*actor.State) persist.Image {
+	image := persist.Image{Sequence: sequence}
+	for i, s := range states {
+		parts := func(yield func([]byte) bool) {
+			states[i].Parts()(yield)
+			states[i] = nil
+		}
+		if !s.Idle() {
+			image.Containers = append(image.Containers, persist.Section{Container: s.Summary(), Parts: parts})
+		}
+	}
+	return image
 }
