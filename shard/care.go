@@ -5,34 +5,20 @@ import (
 	"io"
 	"iter"
 
-	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
 	"example.com/auxdb/shard/internal/care"
-)
-
-// A Report describes a directory or a backup: its Files, the Records, Containers
-// and Sweeps that are intact, and what is Lost or InDoubt. Its method Damage
-// returns the first [CorruptError], or nil if there is none.
-type Report = care.Report
-
-// The parts of a [Report].
-type (
-	FileReport = persist.File // what was found in one file
-	Gap        = persist.Gap  // a range of sequence numbers whose writes are lost
-	Loss       = care.Loss    // the Records of a Container that a damaged snapshot no longer holds
-	Doubt      = care.Doubt   // a Container that lost writes may have changed
 )
 
 // Check reads all of a backup file, or of a directory that is not open, and
 // changes nothing. Damage is no error here: it is in the Report. Check takes as
 // much memory as opening the map.
-func Check(ctx context.Context, path string) (*Report, error) { return care.Check(ctx, path) }
+func Check(ctx context.Context, path string) (*Report, error) { return reportOf(care.Check(ctx, path)) }
 
 // Restore makes a map of a backup, in a directory that is empty or does not
 // exist. It verifies all of the backup before it writes, and a crash leaves
 // the whole map or none.
 func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error) {
-	return care.Restore(ctx, backup, dir)
+	return reportOf(care.Restore(ctx, backup, dir))
 }
 
 // Salvage copies all that is intact in a directory or a backup file to a new
@@ -42,7 +28,7 @@ func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error)
 // If there is any damage, the sweeps are left out: what they have seen is no
 // longer known, so they must start over.
 func Salvage(ctx context.Context, from, to string) (*Report, error) {
-	return care.Salvage(ctx, from, to)
+	return reportOf(care.Salvage(ctx, from, to))
 }
 
 // ReadBackup yields the records of a backup in order, in constant memory. An

@@ -14,13 +14,13 @@ import (
 )
 
 // Restore is shard.Restore.
-func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error) {
+func Restore(ctx context.Context, backup io.Reader, dir string) (*Inspection, error) {
 	if err := persist.CheckEmpty(dir); err != nil {
 		return nil, err
 	}
 	found, err := inspectBackup(ctx, backup)
 	if err == nil {
-		err = found.scan.FirstDamage()
+		err = found.Scan.FirstDamage()
 	}
 	if err != nil {
 		return nil, err
@@ -29,18 +29,18 @@ func Restore(ctx context.Context, backup io.Reader, dir string) (*Report, error)
 }
 
 // Salvage is shard.Salvage.
-func Salvage(ctx context.Context, from, to string) (*Report, error) {
+func Salvage(ctx context.Context, from, to string) (*Inspection, error) {
 	if err := persist.CheckEmpty(to); err != nil {
 		return nil, err
 	}
 	if isWithin(to, from) {
 		return nil, fmt.Errorf("%s lies within %s, which a salvage must not change", to, from)
 	}
-	found, err := inspectPath(ctx, from)
+	found, err := Check(ctx, from)
 	if err != nil {
 		return nil, err
 	}
-	if found.scan.FirstDamage() != nil {
+	if found.Scan.FirstDamage() != nil {
 		found = found.orOlder(ctx, from)
 		found.forgetSweeps()
 	}
@@ -48,13 +48,13 @@ func Salvage(ctx context.Context, from, to string) (*Report, error) {
 }
 
 // orOlder goes round a damaged snapshot, if all that it replaced is still there.
-func (in *inspection) orOlder(ctx context.Context, dir string) *inspection {
+func (in *Inspection) orOlder(ctx context.Context, dir string) *Inspection {
 	older := newInspection()
 	scan, err := persist.ReadOlder(ctx, dir, older)
-	if err != nil || scan.FirstDamage() != nil || scan.Sequence < in.scan.Sequence {
+	if err != nil || scan.FirstDamage() != nil || scan.Sequence < in.Scan.Sequence {
 		return in
 	}
-	older.scan, scan.Files = scan, append(scan.Files, in.scan.Files[0])
+	older.Scan, scan.Files = scan, append(scan.Files, in.Scan.Files[0])
 	return older
 }
 
@@ -65,7 +65,7 @@ func isWithin(path, dir string) bool {
 	return err == nil && filepath.IsLocal(relative)
 }
 
-func (in *inspection) forgetSweeps() {
+func (in *Inspection) forgetSweeps() {
 	for _, state := range in.States {
 		sweeps, _ := state.Sweeps()
 		for _, sweep := range sweeps {
@@ -76,8 +76,8 @@ func (in *inspection) forgetSweeps() {
 
 // install gives every container a generation that no client has seen, since the
 // original may have gone on to other contents.
-func (in *inspection) install(ctx context.Context, dir string) (*Report, error) {
-	sequence := persist.NextSequence(in.scan.Sequence)
+func (in *Inspection) install(ctx context.Context, dir string) (*Inspection, error) {
+	sequence := persist.NextSequence(in.Scan.Sequence)
 	var states []*actor.State
 	for _, id := range slices.Sorted(maps.Keys(in.States)) {
 		in.States[id].Renew(sequence)
@@ -86,5 +86,5 @@ func (in *inspection) install(ctx context.Context, dir string) (*Report, error) 
 	if err := persist.Install(ctx, dir, journal.Image(sequence, states)); err != nil {
 		return nil, err
 	}
-	return in.report(), nil
+	return in, nil
 }
