@@ -1,38 +1,17 @@
 package main
 
 import (
-	"bufio"
-	"fmt"
-
-	"github.com/urfave/cli/v2"
-
-	"example.com/auxdb/proto/client"
+	"example.com/auxdb/cmd/internal/cmdline"
+	"example.com/auxdb/cmd/internal/query"
 )
 
-func containersCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "containers",
-		Usage:       "list the containers that hold records",
-		Description: describe("Prints \"c count generation\" lines. Equal generations mean equal contents.", "auxdb containers"),
-		Flags:       []cli.Flag{socketFlag(), jsonFlag()},
-		Action:      listContainers,
-	}
-}
-
-func listContainers(c *cli.Context) error {
-	return withDaemon(argumentsOf(c), func(daemon *client.Client) error {
-		containers, err := daemon.Containers(c.Context)
-		if err != nil {
-			return err
-		}
-		if c.Bool("json") {
-			return printJSONLines(containers)
-		}
-		return printBuffered(func(out *bufio.Writer) error {
-			for _, container := range containers {
-				fmt.Fprintln(out, container.ID, container.Records, container.Generation)
-			}
-			return nil
-		})
-	})
+var containersCommand = cmdline.Command{
+	Name:     "containers",
+	Usage:    "list the containers that hold records",
+	Help:     "Prints \"c count generation\" lines. Equal generations mean equal contents.",
+	Examples: []string{"auxdb containers"},
+	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Run: func(c *cmdline.Call) error {
+		return c.WithDaemon(func() error { return query.Containers(c.Context, c.Daemon, c.Style()) })
+	},
 }

@@ -3,9 +3,7 @@ package main
 import (
 	"strconv"
 
-	"github.com/urfave/cli/v2"
-
-	"example.com/auxdb/proto/client"
+	"example.com/auxdb/cmd/internal/cmdline"
 )
 
 type countResult struct {
@@ -13,33 +11,25 @@ type countResult struct {
 	Generation uint64 `json:"generation,string"`
 }
 
-func countCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "count",
-		Usage:       "print the number of records in a container, or in the map",
-		ArgsUsage:   "[C]",
-		Description: describe("With --json, also prints the generation.", "auxdb count 5"),
-		Flags:       []cli.Flag{socketFlag(), jsonFlag()},
-		Action:      count,
-	}
-}
-
-func count(c *cli.Context) error {
-	args := argumentsOf(c)
-	var container *uint64
-	if args.more() {
-		container = new(args.container())
-	}
-	return withDaemon(args, func(daemon *client.Client) (err error) {
-		var result countResult
-		if container == nil {
-			result.Records, result.Generation, err = daemon.CountAll(c.Context)
-		} else {
-			result.Records, result.Generation, err = daemon.Count(c.Context, *container)
+var countCommand = cmdline.Command{
+	Name:      "count",
+	Usage:     "print the number of records in a container, or in the map",
+	ArgsUsage: "[C]",
+	Help:      "With --json, also prints the generation.",
+	Examples:  []string{"auxdb count 5"},
+	Flags:     []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Run: func(c *cmdline.Call) error {
+		var container *uint64
+		if c.More() {
+			container = new(c.Container())
 		}
-		if err != nil {
-			return err
-		}
-		return printResult(c, strconv.FormatUint(result.Records, 10), result)
-	})
+		return cmdline.Ask(c, func() (_ string, result countResult, err error) {
+			if container == nil {
+				result.Records, result.Generation, err = c.Daemon.CountAll(c.Context)
+			} else {
+				result.Records, result.Generation, err = c.Daemon.Count(c.Context, *container)
+			}
+			return strconv.FormatUint(result.Records, 10), result, err
+		})
+	},
 }

@@ -1,30 +1,23 @@
 package main
 
 import (
-	"github.com/urfave/cli/v2"
+	"fmt"
 
+	"example.com/auxdb/cmd/internal/cmdline"
 	"example.com/auxdb/proto"
-	"example.com/auxdb/proto/client"
 )
 
-func delCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "del",
-		Usage:       "delete a file's record from a container",
-		ArgsUsage:   "C FILE",
-		Description: describe("Exits 1 if there is no such record.", "auxdb del 5 4700000000000000:10007"),
-		Flags:       []cli.Flag{socketFlag(), jsonFlag()},
-		Action:      del,
-	}
-}
-
-func del(c *cli.Context) error {
-	args := argumentsOf(c)
-	container, file := args.container(), args.fid("file fid")
-	return withDaemon(args, func(daemon *client.Client) error {
-		if err := daemon.Delete(c.Context, container, file); err != nil {
-			return err
-		}
-		return printResult(c, proto.Deleted.String(), outcomeResult{proto.Deleted.String()})
-	})
+var delCommand = cmdline.Command{
+	Name:      "del",
+	Usage:     "delete a file's record from a container",
+	ArgsUsage: "C FILE",
+	Help:      "Exits 1 if there is no such record.",
+	Examples:  []string{"auxdb del 5 4700000000000000:10007"},
+	Flags:     []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Run: func(c *cmdline.Call) error {
+		container, file := c.Container(), c.Fid("file fid")
+		return c.AskOutcome(func() (fmt.Stringer, error) {
+			return proto.Deleted, c.Daemon.Delete(c.Context, container, file)
+		})
+	},
 }

@@ -1,169 +1,28 @@
 package main
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
-	"sync"
-
-	"github.com/urfave/cli/v2"
-	"golang.org/x/sync/errgroup"
-
-	"example.com/auxdb/cmd/internal/progress"
-	"example.com/auxdb/proto"
-	"example.com/auxdb/proto/client"
+	"example.com/auxdb/cmd/internal/cmdline"
+	"example.com/auxdb/cmd/internal/transfer"
 )
 
-const (
-	importBatchWrites = 16384
-
-	// importBatches are in flight at once, so that the daemon parses one while it
-	// syncs and applies others. No two hold the same key, so any order will do.
-	importBatches = 3
-)
-
-type importResult struct {
-	Rows      uint64 `json:"rows"`
-	Records   uint64 `json:"records"`
-	Repeats   uint64 `json:"repeats"`
-	Conflicts uint64 `json:"conflicts"`
-	DryRun    bool   `json:"dry_run"`
-	*importOutcomes
-}
-
-type importOutcomes struct {
-	Added     uint64 `json:"added"`
-	Replaced  uint64 `json:"replaced"`
-	Unchanged uint64 `json:"unchanged"`
-}
-
-func (r importResult) String() string {
-	read := fmt.Sprintf("rows %d, records %d, repeats %d, conflicts %d\n", r.Rows, r.Records, r.Repeats, r.Conflicts)
-	if r.DryRun {
-		return read + "dry run: nothing was written"
-	}
-	return read + fmt.Sprintf("added %d, replaced %d, unchanged %d", r.Added, r.Replaced, r.Unchanged)
-}
-
-func importCommand() *cli.Command {
-	return &cli.Command{
-		Name:      "import",
-		Usage:     "add the records of a listing to the map",
-		ArgsUsage: "FILE|-",
-		Description: describe("Reads container, file fid and cob fid from text, CSV, TSV or JSON, gzipped or not.\n"+
-			"It checks all of the listing before it writes, and exits 2 on any fault. Of two\n"+
-			"rows for one file the later wins. It deletes nothing, and is safe to run again.\n"+
-			"It sorts in $TMPDIR, which needs 40 bytes a row.",
-			"auxdb import cobs.csv.gz", "auxdb import --dry-run - < cobs.txt"),
-		Flags: []cli.Flag{
-			&cli.BoolFlag{Name: "dry-run", Usage: "only check and count, which needs no daemon", DisableDefaultText: true},
-			socketFlag(), jsonFlag(),
-		},
-		Action: func(c *cli.Context) error {
-			args := argumentsOf(c)
-			path := args.word("listing: a file, or - for standard input")
-			if !c.Bool("dry-run") {
-				return withDaemon(args, func(daemon *client.Client) error { return importListing(c, path, daemon) })
-			}
-			if err := args.end(); err != nil {
-				return err
-			}
-			return importListing(c, path, nil)
-		},
-	}
-}
-
-// importListing makes a dry run if there is no daemon.
-func importListing(c *cli.Context, path string, daemon *client.Client) error {
-	listed, err := sortListing(c.Context, path)
-	if err != nil {
-		return err
-	}
-	defer listed.close()
-	load := &loader{daemon: daemon, listed: listed}
-	if err := load.run(c.Context); err != nil {
-		if daemon != nil {
-			fmt.Fprintf(os.Stderr, "auxdb: the import stopped with at least %d records in place; it is safe to run again\n",
-				load.outcomes.Added+load.outcomes.Replaced+load.outcomes.Unchanged)
+var importCommand = cmdline.Command{
+	Name:      "import",
+	Usage:     "add the records of a listing to the map",
+	ArgsUsage: "FILE|-",
+	Help: "Reads container, file fid and cob fid from text, CSV, TSV or JSON, gzipped or not.\n" +
+		"It checks all of the listing before it writes, and exits 2 on any fault. Of two\n" +
+		"rows for one file the later wins. It deletes nothing, and is safe to run again.\n" +
+		"It sorts in $TMPDIR, which needs 40 bytes a row.",
+	Examples: []string{"auxdb import cobs.csv.gz", "auxdb import --dry-run - < cobs.txt"},
+	Flags: []cmdline.Flag{
+		{Name: "dry-run", Usage: "only check and count, which needs no daemon", Switch: true},
+		cmdline.Socket, cmdline.JSON,
+	},
+	Run: func(c *cmdline.Call) error {
+		path := c.Word("listing: a file, or - for standard input")
+		if c.Switch("dry-run") {
+			return c.Do(func() error { return transfer.Import(c.Context, nil, c.Style(), path) })
 		}
-		return err
-	}
-	listed.noteConflicts()
-	result := importResult{Rows: listed.rows, Records: load.records, Repeats: listed.Repeats, Conflicts: listed.Conflicts, DryRun: daemon == nil}
-	if !result.DryRun {
-		result.importOutcomes = &load.outcomes
-	}
-	return printResult(c, result.String(), result)
-}
-
-// A loader sends a sorted listing to the daemon, if it has one.
-type loader struct {
-	daemon  *client.Client
-	listed  *sortedListing
-	records uint64
-
-	mu       sync.Mutex
-	outcomes importOutcomes
-}
-
-func (l *loader) run(ctx context.Context) error {
-	label := "writing"
-	if l.daemon == nil {
-		label = "counting"
-	}
-	bar := progress.Records(label, int64(l.listed.rows))
-	defer bar.Close()
-
-	free := make(chan []proto.Write, importBatches)
-	for range importBatches {
-		free <- nil
-	}
-	senders, sending := errgroup.WithContext(ctx)
-	for batch := <-free; sending.Err() == nil; batch = <-free {
-		batch, err := l.fill(batch[:0])
-		if err != nil || len(batch) == 0 {
-			return errors.Join(err, senders.Wait())
-		}
-		senders.Go(func() error {
-			defer func() { free <- batch }()
-			defer bar.Add(len(batch))
-			return l.send(ctx, batch) // not sending: one refusal leaves no other batch in doubt
-		})
-	}
-	if err := senders.Wait(); err != nil {
-		return err
-	}
-	return ctx.Err()
-}
-
-func (l *loader) fill(batch []proto.Write) ([]proto.Write, error) {
-	for len(batch) < importBatchWrites {
-		record, err := l.listed.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		batch = append(batch, proto.Write{Record: record})
-	}
-	l.records += uint64(len(batch))
-	return batch, nil
-}
-
-func (l *loader) send(ctx context.Context, batch []proto.Write) error {
-	if l.daemon == nil {
-		return nil
-	}
-	tally, err := l.daemon.Batch(ctx, batch)
-	if err != nil {
-		return err
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.outcomes.Added += tally.Added
-	l.outcomes.Replaced += tally.Replaced
-	l.outcomes.Unchanged += tally.Unchanged
-	return nil
+		return c.WithDaemon(func() error { return transfer.Import(c.Context, c.Daemon, c.Style(), path) })
+	},
 }

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"example.com/auxdb/cmd/internal/extsort"
+	"example.com/auxdb/cmd/internal/transfer"
 	"example.com/auxdb/proto"
 )
 
@@ -64,7 +65,7 @@ func (d *testDaemon) pipeline(args ...string) (*exec.Cmd, *lockedBuffer) {
 
 func TestImportThatIsRefusedPartWayCanBeRunAgain(t *testing.T) {
 	t.Parallel()
-	const rows = (importBatches + 1) * importBatchWrites
+	const rows = (transfer.ImportBatches + 1) * transfer.ImportBatchWrites
 	path := writeListing(t, rows, stripedRecord)
 	d := startDaemon(t, "--max-containers", "9")
 	got := d.run("import", path)

@@ -1,15 +1,44 @@
-// Command auxdb runs the daemon, and is the operator's client of it. Each
-// command has a file of its own here; "auxdb help" lists them.
+// Command auxdb runs the daemon, and is the operator's client of it. A file here
+// declares a command, reads its command line and makes one call; the work is in
+// cmd/internal. "auxdb help" lists the commands.
 package main
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"os/signal"
-	"strings"
+	"slices"
 	"syscall"
+
+	"example.com/auxdb/cmd/internal/cmdline"
+	"example.com/auxdb/cmd/internal/exit"
+	"example.com/auxdb/cmd/internal/output"
 )
+
+const release = "0.1.0"
+
+var root = cmdline.Command{
+	Name:      "auxdb",
+	Usage:     "a durable, ordered index from (container, file fid) to cob fid",
+	ArgsUsage: "COMMAND [ARGUMENT...] [--FLAG...]",
+	Help: "Flags work before and after the arguments. Exit status: 0 success; 1 a negative\n" +
+		"answer; 2 wrong usage or bad input; 3 any other failure.",
+	Subcommands: slices.Concat(
+		group("Daemon", serveCommand, statsCommand, snapshotCommand),
+		group("Records", addCommand, delCommand, getCommand, countCommand, dropCommand, enumCommand, containersCommand),
+		group("Repair", sweepCommand, affectedCommand),
+		group("Listings", importCommand, exportCommand, diffCommand),
+		group("Care of the data", checkCommand, backupCommand, restoreCommand, salvageCommand),
+		group("", loadtestCommand, cmdline.Completion, cmdline.Version(release), cmdline.Help),
+	),
+}
+
+func group(category string, members ...cmdline.Command) []cmdline.Command {
+	for i := range members {
+		members[i].Category = category
+	}
+	return members
+}
 
 func main() {
 	ctx, restoreSignals := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -19,19 +48,9 @@ func main() {
 	// ignoring the signal, this is not handed down to child processes.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
-	forgetEmptyVariables()
-	status, message := outcome(run(ctx, os.Args[1:]))
+	status, message := exit.Outcome(cmdline.Run(ctx, root, os.Args[1:]))
 	if message != "" {
-		fmt.Fprintln(os.Stderr, "auxdb:", message)
+		output.Note("%s", message)
 	}
 	os.Exit(status)
-}
-
-// forgetEmptyVariables makes AUXDB_SOCKET= mean the default, as shells do.
-func forgetEmptyVariables() {
-	for _, variable := range os.Environ() {
-		if name, value, _ := strings.Cut(variable, "="); value == "" && strings.HasPrefix(name, "AUXDB_") {
-			os.Unsetenv(name)
-		}
-	}
 }

@@ -23,6 +23,14 @@ import (
 // that no test depends on speed.
 const patience = 60 * time.Second
 
+// The exit statuses that the manual promises.
+const (
+	statusSuccess  = 0
+	statusNegative = 1
+	statusUsage    = 2
+	statusFailure  = 3
+)
+
 // binary is the real auxdb, built once for all tests.
 var binary string
 

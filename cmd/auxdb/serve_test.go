@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
@@ -12,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/auxdb/cmd/internal/daemon"
 	"example.com/auxdb/proto"
 )
 
@@ -126,7 +126,7 @@ func TestServeTakesVariablesAndPrefersFlags(t *testing.T) {
 
 func TestServeWarnsOfTooFewDescriptors(t *testing.T) {
 	t.Parallel()
-	for connections, warns := range map[int]bool{256 - spareDescriptors: false, 257 - spareDescriptors: true} {
+	for connections, warns := range map[int]bool{256 - daemon.SpareDescriptors: false, 257 - daemon.SpareDescriptors: true} {
 		d := newWatchedDaemon(t, "AUXDB_MAX_CONNECTIONS="+strconv.Itoa(connections))
 		d.launch("sh", "-c", `ulimit -n 256 && exec "$0" serve`, binary)
 		d.awaitLog("serving")
@@ -148,20 +148,11 @@ func TestServeOutlivesAMissingSystemd(t *testing.T) {
 	}
 }
 
-func TestJSONLogHasSecondsAndExactNumbers(t *testing.T) {
-	var log strings.Builder
-	slog.New(slog.NewJSONHandler(&log, &slog.HandlerOptions{ReplaceAttr: fitForJSON})).
-		Info("", "took", 1500*time.Millisecond, "number", uint64(7), "write", uint64(1<<53+1))
-	if want := `"took":1.5,"number":7,"write":"9007199254740993"}`; !strings.Contains(log.String(), want) {
-		t.Errorf("got %s, want %s", log.String(), want)
-	}
-}
-
 func TestManualListsEveryFlagOfServe(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/operating.md")
 	must(t, err)
-	for _, flag := range serveCommand().Flags {
-		name := flag.Names()[0]
+	for _, flag := range serveCommand.Flags {
+		name := flag.Name
 		if row := "| `--" + name + "` | `AUXDB_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_")) + "` |"; !strings.Contains(string(manual), row) {
 			t.Errorf("operating.md has no row %s", row)
 		}

@@ -1,20 +1,14 @@
 package main
 
-import (
-	"github.com/urfave/cli/v2"
+import "example.com/auxdb/cmd/internal/cmdline"
 
-	"example.com/auxdb/proto/client"
-)
-
-func snapshotCommand() *cli.Command {
-	return &cli.Command{
-		Name:  "snapshot",
-		Usage: "write a snapshot now, and wait until it is durable",
-		Description: describe("The daemon takes snapshots by itself. Asking for one shortens the next start.",
-			"auxdb snapshot && systemctl restart auxdb"),
-		Flags: []cli.Flag{socketFlag()},
-		Action: func(c *cli.Context) error {
-			return withDaemon(argumentsOf(c), func(daemon *client.Client) error { return daemon.Snapshot(c.Context) })
-		},
-	}
+var snapshotCommand = cmdline.Command{
+	Name:     "snapshot",
+	Usage:    "write a snapshot now, and wait until it is durable",
+	Help:     "The daemon takes snapshots by itself. Asking for one shortens the next start.",
+	Examples: []string{"auxdb snapshot && systemctl restart auxdb"},
+	Flags:    []cmdline.Flag{cmdline.Socket},
+	Run: func(c *cmdline.Call) error {
+		return c.WithDaemon(func() error { return c.Daemon.Snapshot(c.Context) })
+	},
 }

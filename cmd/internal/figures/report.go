@@ -97,11 +97,7 @@ func (r *report) sweeps(sweeps []proto.SweepStatus) {
 	r.heading = "Sweeps"
 	delete(r.left, "sweeps") // the list shows how many
 	for _, s := range sweeps {
-		percent := uint64(100)
-		if s.Left > 0 {
-			percent = 100 * s.Acknowledged / (s.Acknowledged + s.Left)
-		}
-		r.row(s.Name, fmt.Sprintf("%d%% of container %d: %s acknowledged, %s left", percent, s.Container, count(s.Acknowledged), count(s.Left)))
+		r.row(s.Name, fmt.Sprintf("%d%% of container %d: %s acknowledged, %s left", int(PercentDone(s)), s.Container, count(s.Acknowledged), count(s.Left)))
 	}
 }
 

@@ -1,4 +1,4 @@
-package main
+package cmdline
 
 import (
 	"bufio"
@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v2"
+
+	"example.com/auxdb/cmd/internal/output"
 )
 
 // completionFlag ends a command line that is only being typed. It is urfave/cli's
@@ -26,33 +28,19 @@ var completionScripts = map[string]string{
 	"zsh":  "autoload -U +X bashcompinit && bashcompinit\n" + bashCompletion,
 }
 
-func completionCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "completion",
-		Usage:       "print a shell's completion script",
-		ArgsUsage:   "bash|zsh",
-		Description: describe("Completing lists names and flags. It never runs a command.", "source <(auxdb completion bash)"),
-		Action: func(c *cli.Context) error {
-			args := argumentsOf(c)
-			shell := args.word("shell")
-			script, known := completionScripts[shell]
-			if !known {
-				args.fail(fmt.Errorf("unknown shell %q: expected bash or zsh", shell))
-			}
-			if err := args.end(); err != nil {
-				return err
-			}
-			_, err := fmt.Fprintln(stdout, script)
-			return err
-		},
-	}
-}
-
-func completionRequest(args []string) (typed []string, asked bool) {
-	if len(args) == 0 || args[len(args)-1] != completionFlag {
-		return nil, false
-	}
-	return args[:len(args)-1], true
+// Completion is the command that prints a script which calls back with completionFlag.
+var Completion = Command{
+	Name:      "completion",
+	Usage:     "print a shell's completion script",
+	ArgsUsage: "bash|zsh",
+	Help:      "Completing lists names and flags. It never runs a command.",
+	Examples:  []string{"source <(auxdb completion bash)"},
+	Run: func(c *Call) error {
+		shell := c.Word("shell")
+		script, known := completionScripts[shell]
+		c.Require(known, "unknown shell %q: expected bash or zsh", shell)
+		return c.Do(func() error { return output.Result(output.Text, script, script) })
+	},
 }
 
 // complete prints what may follow the typed words: flags if the last is the
@@ -66,7 +54,7 @@ func complete(command *cli.Command, typed []string) error {
 			command = sub
 		}
 	}
-	return printBuffered(func(out *bufio.Writer) error {
+	return output.Buffered(func(out *bufio.Writer) error {
 		if len(typed) > 0 && strings.HasPrefix(typed[len(typed)-1], "-") && !takesValue(command, strings.TrimLeft(typed[len(typed)-1], "-")) {
 			for _, flag := range append(command.Flags, cli.HelpFlag) {
 				fmt.Fprintln(out, "--"+flag.Names()[0])

@@ -1,16 +1,13 @@
-package main
+package cmdline
 
 import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
 
-	"github.com/urfave/cli/v2"
-
+	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/proto"
 )
-
-const release = "0.1.0"
 
 type versionResult struct {
 	Version  string `json:"version"`
@@ -19,22 +16,21 @@ type versionResult struct {
 	Go       string `json:"go"`
 }
 
-func versionCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "version",
-		Usage:       "print the version",
-		Description: describe("Also prints the commit, if the binary was built from a git checkout.", "auxdb version"),
-		Flags:       []cli.Flag{jsonFlag()},
-		Action: func(c *cli.Context) error {
-			if err := argumentsOf(c).end(); err != nil {
-				return err
-			}
+// Version returns the command that prints a release, which --version runs too.
+func Version(release string) Command {
+	return Command{
+		Name:     "version",
+		Usage:    "print the version",
+		Help:     "Also prints the commit, if the binary was built from a git checkout.",
+		Examples: []string{"auxdb version"},
+		Flags:    []Flag{JSON},
+		Run: func(c *Call) error {
 			v := versionResult{release, revision(), proto.Version, runtime.Version()}
 			details := fmt.Sprintf("protocol %d, %s", v.Protocol, v.Go)
 			if v.Revision != "" {
 				details += ", commit " + v.Revision
 			}
-			return printResult(c, fmt.Sprintf("auxdb %s (%s)", v.Version, details), v)
+			return c.Do(func() error { return output.Result(c.Style(), fmt.Sprintf("auxdb %s (%s)", v.Version, details), v) })
 		},
 	}
 }

@@ -1,37 +1,82 @@
-package main
+package care
 
 import (
-	"bufio"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
 
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
-	"github.com/urfave/cli/v2"
 
+	"example.com/auxdb/cmd/internal/exit"
+	"example.com/auxdb/cmd/internal/input"
+	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/shard"
 )
 
+// Check reports on a stopped data directory or a backup.
+func Check(ctx context.Context, style output.Style, path string) error {
+	report, err := shard.Check(ctx, path)
+	if err != nil {
+		return blamePath(err)
+	}
+	return printReport(style, report, report.Damage())
+}
+
+// Restore makes a new data directory of the backup at path.
+func Restore(ctx context.Context, style output.Style, path, dir string) error {
+	backup, err := input.Open(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer backup.Close()
+	report, err := shard.Restore(ctx, backup, dir)
+	if _, damaged := errors.AsType[*shard.CorruptError](err); damaged {
+		return exit.Negative(err)
+	} else if err != nil {
+		return blamePath(err)
+	}
+	return output.Result(style, fmt.Sprintf("Restored %s, to %s.", contentsOf(report), dir), report)
+}
+
+// Salvage copies what is intact in a directory or a backup to a new directory.
+func Salvage(ctx context.Context, style output.Style, from, to string) error {
+	report, err := shard.Salvage(ctx, from, to)
+	if err != nil {
+		return blamePath(err)
+	}
+	var verdict error
+	if report.Damage() != nil {
+		verdict = fmt.Errorf("found damage, and copied what is intact to %s, without the sweeps\n"+
+			"Serve it, and compare it with the devices by 'auxdb diff'", to)
+	}
+	return printReport(style, report, verdict)
+}
+
+// blamePath tells a path that was a wrong choice from a failure.
+func blamePath(err error) error {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, shard.ErrNoMap) || errors.Is(err, shard.ErrNotEmpty) {
+		return exit.BadInput(err)
+	}
+	return err
+}
+
 // printReport prints what check or salvage found. A verdict that is not nil
 // becomes a negative answer, even if nobody reads the report to its end.
-func printReport(c *cli.Context, report *shard.Report, verdict error) error {
-	err := printBuffered(func(out *bufio.Writer) error {
-		if c.Bool("json") {
-			return json.NewEncoder(out).Encode(report)
-		}
+func printReport(style output.Style, report *shard.Report, verdict error) error {
+	err := output.Print(style, func(out io.Writer) {
 		printFiles(out, report.Files)
 		if report.TornBytes > 0 {
 			fmt.Fprintf(out, "The last %d bytes of the log are a torn write, and do not count.\n", report.TornBytes)
 		}
 		printLosses(out, report)
 		fmt.Fprintf(out, "Intact: %s, as of write %d.\n", contentsOf(report), report.Sequence)
-		return nil
-	})
-	if verdict != nil && (err == nil || errors.Is(err, errOutputClosed)) {
-		return negative(verdict)
+	}, report)
+	if verdict != nil && (err == nil || errors.Is(err, output.ErrClosed)) {
+		return exit.Negative(verdict)
 	}
 	return err
 }

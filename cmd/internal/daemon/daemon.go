@@ -1,4 +1,6 @@
-package main
+// Package daemon assembles the process that "auxdb serve" is: the map, its
+// server, the log, metrics, and the notices to systemd.
+package daemon
 
 import (
 	"context"
@@ -6,36 +8,50 @@ import (
 	"log/slog"
 	"syscall"
 
+	"example.com/auxdb/cmd/internal/exit"
 	"example.com/auxdb/cmd/internal/metrics"
 	"example.com/auxdb/shard"
 	"example.com/auxdb/shard/server"
 )
 
-// spareDescriptors is for the data files, for connections that are being
+// SpareDescriptors is for the data files, for connections that are being
 // refused, and for metrics.
-const spareDescriptors = 128 + metrics.MaxConnections
+const SpareDescriptors = 128 + metrics.MaxConnections
+
+// Settings are all that a daemon is made of, but for its log.
+type Settings struct {
+	Release string
+	Data    string
+	Metrics string // an address, or empty for none
+	Socket  server.Socket
+	Shard   shard.Options
+	Server  server.Options
+}
 
 // prepareProcess makes the settings that a library must leave to its program.
-func prepareProcess(settings daemonSettings, logger *slog.Logger) {
+func prepareProcess(settings Settings, logger *slog.Logger) {
 	tuneCollector()
-	outlastSecondSignal()
+	exit.OutlastSecondSignal()
 
 	var limit syscall.Rlimit // which Go has already raised as far as it may
-	needed := uint64(settings.server.MaxConnections) + spareDescriptors
+	needed := uint64(settings.Server.MaxConnections) + SpareDescriptors
 	if syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit) == nil && limit.Cur < needed {
 		logger.Warn("the limit on open files is too low, so connections could leave none for the log: raise it, or lower --max-connections",
 			"limit", limit.Cur, "needed", needed)
 	}
 }
 
-// runDaemon finds out what it can before recovery, which may be long.
-func runDaemon(ctx context.Context, settings daemonSettings, logger *slog.Logger) error {
-	if err := settings.socket.Check(); err != nil {
+// Run serves until ctx ends. It finds out what it can before recovery, which may
+// be long.
+func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
+	settings.Shard.Logger, settings.Server.Logger = logger, logger
+	prepareProcess(settings, logger)
+	if err := settings.Socket.Check(); err != nil {
 		return err
 	}
 	var watchers []func(metrics.Source)
-	if settings.metrics != "" {
-		endpoint, err := metrics.Listen(settings.metrics, release, logger)
+	if settings.Metrics != "" {
+		endpoint, err := metrics.Listen(settings.Metrics, settings.Release, logger)
 		if err != nil {
 			return err
 		}
@@ -45,7 +61,7 @@ func runDaemon(ctx context.Context, settings daemonSettings, logger *slog.Logger
 	systemd := startNotifier(ctx, logger)
 	defer systemd.close()
 
-	m, err := shard.Open(ctx, settings.data, settings.shard)
+	m, err := shard.Open(ctx, settings.Data, settings.Shard)
 	if errors.Is(err, context.Canceled) {
 		logger.Info("stopped before recovery was done")
 		return nil
@@ -53,15 +69,15 @@ func runDaemon(ctx context.Context, settings daemonSettings, logger *slog.Logger
 		return err
 	}
 	defer closeMap(m, logger)
-	listener, err := settings.socket.Listen()
+	listener, err := settings.Socket.Listen()
 	if err != nil {
 		return err
 	}
-	daemon := server.New(m, settings.server)
+	daemon := server.New(m, settings.Server)
 	for _, watch := range append(watchers, systemd.watch) {
 		watch(metrics.Source{Lifetime: ctx, Stats: daemon.Stats, Sweeps: m.Sweeps})
 	}
-	logger.Info("serving", "socket", settings.socket.Path, "version", release)
+	logger.Info("serving", "socket", settings.Socket.Path, "version", settings.Release)
 	return daemon.Serve(ctx, listener)
 }
 

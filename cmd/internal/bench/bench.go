@@ -1,6 +1,9 @@
-package main
+// Package bench runs a load test at a terminal: with progress bars and a report.
+package bench
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -9,21 +12,42 @@ import (
 	"slices"
 
 	"github.com/dustin/go-humanize"
-	"github.com/urfave/cli/v2"
 
+	"example.com/auxdb/cmd/internal/exit"
+	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/cmd/internal/progress"
 	"example.com/auxdb/loadtest"
 )
 
-func printLoadtestReport(c *cli.Context, report loadtest.Report) error {
+// Run runs a load test, and prints its report. The caller is left to explain
+// [loadtest.ErrOptions].
+func Run(ctx context.Context, style output.Style, options loadtest.Options) (err error) {
+	if options.Binary, err = os.Executable(); err != nil {
+		return err
+	}
+	ctx, restoreSignals := exit.UntilHangup(ctx) // a closed terminal must not skip the clean-up
+	defer restoreSignals()
+	var bar stretchBar
+	options.Progress = bar.show
+	report, err := loadtest.Run(ctx, options)
+	bar.Close()
+	switch {
+	case err == nil:
+		return printReport(style, report)
+	case errors.Is(err, loadtest.ErrInUse):
+		return exit.BadInput(fmt.Errorf("%w\nChoose unused containers with --first-container", err))
+	case errors.Is(err, loadtest.ErrWrongResult):
+		return exit.Negative(err)
+	}
+	return err
+}
+
+func printReport(style output.Style, report loadtest.Report) error {
 	for _, warning := range report.Warnings {
-		fmt.Fprintln(os.Stderr, "auxdb: warning:", warning)
+		output.Note("warning: %s", warning)
 	}
-	if c.Bool("json") {
-		return printJSONLines([]loadtest.Report{report})
-	}
-	return printTable(func(out io.Writer) {
-		fmt.Fprintln(out, loadtestCommandLine(report.Options))
+	return output.Table(style, func(out io.Writer) {
+		fmt.Fprintln(out, commandLine(report.Options))
 		if len(report.Work) > 0 {
 			fmt.Fprintln(out, "\nWORK\tDONE\tA SECOND\tP50\tP99\tP99.9\tMAX")
 		}
@@ -41,11 +65,11 @@ func printLoadtestReport(c *cli.Context, report loadtest.Report) error {
 			fmt.Fprintf(out, "%s\t%s\n", name, roundFigure(report.Figures[name]))
 		}
 		fmt.Fprintln(out, "\nEvery answer was checked, and was right.")
-	})
+	}, report)
 }
 
-// loadtestCommandLine spells out the defaults, so that a report says what ran.
-func loadtestCommandLine(o loadtest.Options) string {
+// commandLine spells out the defaults, so that a report says what ran.
+func commandLine(o loadtest.Options) string {
 	return "auxdb loadtest " + o.Workload + spelled("shape", o.Shape) + spelled("seed", o.Seed) +
 		spelled("containers", o.Containers) + spelled("first-container", o.FirstContainer) +
 		spelled("records", o.Records) + spelled("duration", o.Duration) + spelled("rounds", o.Rounds) +
