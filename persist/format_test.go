@@ -64,7 +64,7 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	newer := frame{kindHeader, formatVersion + 1, 1, []byte(snapshotMagic)}.appendTo(nil, 0, 0)
 	must(t, os.WriteFile(d.snapshot(1), append(newer, "whatever comes next"...), 0o600))
 	_, _, err := Open(t.Context(), string(d), new(collector))
-	if !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "its format is 2") {
+	if !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "its format is 3") {
 		t.Fatalf("got %v", err)
 	}
 	if entries, _ := os.ReadDir(string(d)); len(entries) != 1 {

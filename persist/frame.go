@@ -43,7 +43,7 @@ const (
 const (
 	// Every later format must keep the header frame and the names of snapshots,
 	// so that this release can tell that it is too old.
-	formatVersion = 1
+	formatVersion = 2
 	logMagic      = "auxdb log"
 	snapshotMagic = "auxdb snapshot"
 

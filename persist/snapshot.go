@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"os"
@@ -29,6 +30,10 @@ const (
 type Image struct {
 	Sequence   uint64
 	Containers []Section // in order
+
+	// Format is the version that [WriteBackup] writes, and 0 is the newest. The
+	// parts must be ones that it can hold.
+	Format int
 }
 
 // A Section is one container of an [Image].
@@ -39,6 +44,9 @@ type Section struct {
 
 // WriteBackup streams an image.
 func WriteBackup(ctx context.Context, sink io.Writer, image Image) error {
+	if image.Format < 0 || image.Format > formatVersion {
+		return fmt.Errorf("there is no format %d: the newest is %d", image.Format, formatVersion)
+	}
 	_, err := image.write(ctx, sink, 0)
 	return err
 }
@@ -65,7 +73,11 @@ func (image Image) write(ctx context.Context, sink io.Writer, number uint64) (si
 
 func (image Image) frames(number uint64) iter.Seq[frame] {
 	return func(yield func(frame) bool) {
-		if !yield(headerFrame(snapshotMagic, number)) || !image.yieldIndex(yield) {
+		header := headerFrame(snapshotMagic, number)
+		if number == 0 && image.Format != 0 {
+			header.a = uint64(image.Format)
+		}
+		if !yield(header) || !image.yieldIndex(yield) {
 			return
 		}
 		for _, section := range image.Containers {

@@ -27,7 +27,9 @@ func (m *Map) Backup(ctx context.Context, sink io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return persist.WriteBackup(ctx, sink, journal.Image(point.sequence, point.states))
+	image := journal.Image(point.sequence, point.states)
+	image.Format = 1 // which every release reads
+	return persist.WriteBackup(ctx, sink, image)
 }
 
 func (m *Map) captureForBackup(ctx context.Context) (*capture, error) {

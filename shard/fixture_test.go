@@ -1,6 +1,7 @@
 package shard_test
 
 import (
+	"bytes"
 	"os"
 	"slices"
 	"testing"
@@ -55,5 +56,15 @@ func checkFormat1Sweeps(t *testing.T, m *shard.Map) {
 	}))
 	if want := []uint64{11, 13, 14, 15, 16, 17, 18, 19, 20, 2, 3}; !slices.Equal(files, want) {
 		t.Errorf("the sweep goes on with files %v", files)
+	}
+}
+
+// The first release parses the stream of a bare BACKUP, and refuses any other format.
+func TestABackupInFormat1IsWhatTheFirstReleaseWrote(t *testing.T) {
+	dir, backup := t.TempDir(), new(bytes.Buffer)
+	sure(0, os.CopyFS(dir, os.DirFS("testdata/format1/data")))
+	sure(0, open(t, dir, shard.Options{}).Backup(t.Context(), backup))
+	if !bytes.Equal(backup.Bytes(), sure(os.ReadFile("testdata/format1/backup"))) {
+		t.Error("the backup differs from the fixture")
 	}
 }
