@@ -14,6 +14,8 @@ const (
 	SweepNext
 	SweepAck
 	SweepStop
+	SweepFirst
+	SweepStep
 )
 
 // An Op is one write to one container and, once applied, its result.
@@ -29,10 +31,11 @@ type Op struct {
 // A SweepOp is the rest of an op on a sweep.
 type SweepOp struct {
 	Name       string
-	From, Upto proto.Fid // for SweepStart
+	From, Upto proto.Fid // for SweepStart; From is also the file of SweepFirst
 	Limit      int       // for SweepNext
-	Ticket     uint64    // for SweepAck
+	Ticket     uint64    // for SweepAck. For SweepFirst and SweepStep, a number that all their containers get alike
+	Step       []byte    // for SweepStep: the decision of a [Dispatcher]
 
-	Page  []proto.Record // the result of SweepNext, whose ticket is its Sequence
-	Stale bool           // the result of SweepAck
+	Page  []proto.Record // the result of SweepNext, whose ticket is its Sequence, and of SweepStep
+	Stale bool           // the result of SweepAck: this container knows nothing of the ticket
 }

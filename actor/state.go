@@ -43,7 +43,7 @@ func (s *State) Apply(op *Op) {
 	case Drop:
 		op.Dropped, s.records = uint64(s.records.Len()), table.Table{}
 		for _, w := range s.sweeps {
-			w.Rewind(&s.records)
+			w.NoteDrop()
 		}
 	default:
 		s.applyToSweep(op)
@@ -57,24 +57,35 @@ func (s *State) noteChange(op *Op) {
 	}
 }
 
+func (s *State) sweep(name string) *sweep.Share {
+	for _, w := range s.sweeps {
+		if w.Name == name {
+			return w
+		}
+	}
+	return nil
+}
+
 func (s *State) applyToSweep(op *Op) {
 	args := op.Sweep
-	i := slices.IndexFunc(s.sweeps, func(w *sweep.Share) bool { return w.Name == args.Name })
-	switch {
-	case i < 0 && op.Kind == SweepStart:
-		w := &sweep.Share{Name: args.Name, From: args.From, Upto: args.Upto}
-		w.Rewind(&s.records)
-		s.sweeps = append(s.sweeps, w)
-	case i < 0:
+	args.Page = args.Page[:0]
+	switch w := s.sweep(args.Name); {
+	case w == nil && op.Kind == SweepStart:
+		s.sweeps = append(s.sweeps, sweep.NewShare(args.Name, args.From, args.Upto, op.Sequence, &s.records))
+	case w == nil:
 	case op.Kind == SweepNext:
-		args.Page = s.sweeps[i].Next(&s.records, args.Page[:0], args.Limit, op.Sequence)
-		for i := range args.Page {
-			args.Page[i].Container = s.container
-		}
+		args.Page = w.Next(args.Page, args.Limit, op.Sequence)
 	case op.Kind == SweepAck:
-		args.Stale = !s.sweeps[i].Acknowledge(args.Ticket)
+		args.Stale = !w.Acknowledge(args.Ticket)
+	case op.Kind == SweepFirst:
+		w.First(args.From, args.Ticket)
+	case op.Kind == SweepStep:
+		args.Page = w.Apply(args.Page, args.Step, args.Ticket)
 	case op.Kind == SweepStop:
-		s.sweeps = slices.Delete(s.sweeps, i, i+1)
+		s.sweeps = slices.DeleteFunc(s.sweeps, func(other *sweep.Share) bool { return other == w })
+	}
+	for i := range args.Page {
+		args.Page[i].Container = s.container
 	}
 }
 
@@ -98,7 +109,8 @@ func (s *State) AppendRange(dst []proto.Record, from, upto proto.Fid, limit int)
 func (s *State) Sweeps() (sweeps []proto.Sweep, progress []proto.SweepStatus) {
 	for _, w := range s.sweeps {
 		sweeps = append(sweeps, proto.Sweep{Name: w.Name, Container: s.container, From: w.From, Upto: new(w.Upto)})
-		progress = append(progress, proto.SweepStatus{Name: w.Name, Container: s.container, Acknowledged: w.Acknowledged, Left: w.Left()})
+		acknowledged, left := w.Progress()
+		progress = append(progress, proto.SweepStatus{Name: w.Name, Container: s.container, Acknowledged: acknowledged, Left: left})
 	}
 	return sweeps, progress
 }
@@ -112,7 +124,7 @@ func (s *State) Idle() bool { return s.records.Len() == 0 && len(s.sweeps) == 0 
 func (s *State) Copy() *State {
 	copied := &State{container: s.container, changed: s.changed, records: s.records.Copy()}
 	for _, w := range s.sweeps {
-		copied.sweeps = append(copied.sweeps, w.Copy())
+		copied.sweeps = append(copied.sweeps, w.Copy(&copied.records))
 	}
 	return copied
 }

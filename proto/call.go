@@ -35,6 +35,11 @@ func PageCall(query Query) Call {
 	return Call{Request: Request{Verb: VerbEnum, Query: query}}
 }
 
+// FirstCall is [Store.FirstInSweep] as a Call.
+func FirstCall(name string, file Fid) Call {
+	return Call{Request: Request{Verb: VerbSweepFirst, Name: name, File: file}}
+}
+
 // A Request is one request of the protocol. Its Verb says which fields count.
 type Request struct {
 	Verb Verb
@@ -43,6 +48,8 @@ type Request struct {
 	Writes    []Write
 	Name      string
 	Ticket    uint64
+	Format    int // of a backup; 0 is 1
+	SweepArgs *SweepArgs
 }
 
 // A Reply answers a [Request]: with Err, or with the fields that its verb sets.
@@ -57,6 +64,7 @@ type Reply struct {
 	Containers []Container
 	Sweeps     []SweepStatus
 	Stats      Stats
+	SweepReply *SweepReply
 }
 
 // PageSize returns Limit, or the default if that is 0.
@@ -79,7 +87,7 @@ func (r *Request) check() error {
 		return errBatchSize(strconv.Itoa(len(r.Writes)))
 	case r.Verb == VerbMap && r.Upto != nil:
 		return ErrSyntax.Errorf("an upper bound needs a single container")
-	case r.Verb >= VerbAdd && r.Verb <= VerbGet && r.From != Fid{} && r.File == Fid{}:
+	case (r.Verb >= VerbAdd && r.Verb <= VerbGet || r.Verb == VerbSweepFirst || r.Verb == VerbSweepCheck) && r.From != Fid{} && r.File == Fid{}:
 		return ErrSyntax.Errorf("%v takes its file from File, but only From is set", r.Verb)
 	case r.Verb > VerbBackup: // the verbs before it take any other value, and are too hot to print twice
 		_, err := printRequest(nil, r)

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
 )
 
 // sampleCalls has every verb, with every field that the wire carries for it.
@@ -51,6 +52,21 @@ func sampleCalls() []Call {
 		{Request{Verb: VerbSweepAck, Name: "a", Ticket: 1 << 63}, Reply{}},
 		{Request{Verb: VerbSweepList}, Reply{Sweeps: []SweepStatus{{"a", 1, 2, 3}}}},
 		{Request{Verb: VerbSweepStop, Name: "a"}, Reply{}},
+		{Request{Verb: VerbSweepStart, Name: "a", SweepArgs: &SweepArgs{Containers: []uint64{7, 3}}}, Reply{Outcome: Started}},
+		{Request{Verb: VerbSweepJoin, Name: "a", Query: on}, Reply{Outcome: Already}},
+		{Request{Verb: VerbSweepSet, Name: "a", SweepArgs: &SweepArgs{Change: SweepChange{new(true), new(0), new(WorstFirst), new(2), new(time.Second)}}}, Reply{}},
+		{Request{Verb: VerbSweepTake, Name: "a", Query: Query{Limit: 9}, SweepArgs: &SweepArgs{Lease: new(MaxLease)}}, Reply{Page: Page{mapPage, 5, true, false}}},
+		{Request{Verb: VerbSweepTake, Name: "a"}, Reply{SweepReply: &SweepReply{Wait: time.Second, Why: WaitRate}}},
+		{Request{Verb: VerbSweepRenew, Name: "a", Ticket: 4, SweepArgs: &SweepArgs{Lease: new(time.Duration(0))}}, Reply{}},
+		{Request{Verb: VerbSweepAck, Name: "failed", Ticket: 4, SweepArgs: &SweepArgs{Failed: []Failure{{File: file}, {File: cob, Reason: "né  PING"}}}}, Reply{}},
+		{Request{Verb: VerbSweepFirst, Name: "a", File: file}, Reply{}},
+		{Request{Verb: VerbSweepCheck, Name: "a", File: file}, Reply{SweepReply: &SweepReply{State: FileOut}}},
+		{Request{Verb: VerbSweepFailed, Name: "a", Query: Query{From: file, After: true}}, Reply{SweepReply: &SweepReply{Failed: []Failure{{file, 3, true, "no disk"}, {File: cob}}}}},
+		{Request{Verb: VerbSweepRetry, Name: "a"}, Reply{N: 2}},
+		{Request{Verb: VerbSweepStatus, Name: "a"}, Reply{SweepReply: &SweepReply{Report: SweepReport{
+			1, []uint64{2, 3}, file, cob, SweepSettings{true, 4, FileOrder, 5, time.Hour}, 6, 7, 8, 9,
+			[]PageOut{{10, 11, file, cob, time.Second, time.Minute}, {Ticket: 12}}, WaitPaused, 13, time.Second, 14,
+		}}}},
 	}
 }
 
@@ -203,7 +219,9 @@ func FuzzReadReply(f *testing.F) {
 			} else if err := NewDecoder(source).ReadReply(&call); err != nil {
 				return err.Error()
 			}
-			return fmt.Sprint(call.Reply)
+			sweep := call.sweep()
+			call.SweepReply = nil
+			return fmt.Sprint(call.Reply, sweep)
 		}
 		if whole, slow := read(bytes.NewReader(wire)), read(iotest.OneByteReader(bytes.NewReader(wire))); whole != slow {
 			t.Fatalf("%s; but slowly %s", whole, slow)

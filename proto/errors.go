@@ -16,7 +16,7 @@ const (
 	ErrNotFound Code = "NOTFOUND" // no such record or sweep
 	ErrLimit    Code = "LIMIT"    // past a stated limit; nothing changed
 	ErrStorage  Code = "STORAGE"  // not made durable; the write may or may not be there after a restart
-	ErrStale    Code = "STALE"    // the ticket is not the sweep's latest
+	ErrStale    Code = "STALE"    // the ticket's page was taken back
 	ErrExists   Code = "EXISTS"   // a sweep of that name covers something else
 	ErrClosed   Code = "CLOSED"   // the map or client was closed; nothing changed
 )

@@ -1,5 +1,10 @@
 package proto
 
+import (
+	"math"
+	"time"
+)
+
 // Version is the version of the line protocol.
 const Version = 1
 
@@ -12,4 +17,20 @@ const (
 	DefaultPageSize = 1024  // items in a page when no limit is given
 )
 
-const maxSweepNameBytes = 64
+// The limits of sweeps.
+const (
+	MaxSweepContainers = 256     // in one sweep
+	MaxSweptContainers = 65536   // in all sweeps together
+	MaxPagesOut        = 1024    // of one sweep; a further take waits
+	MaxFailedFiles     = 100_000 // in one sweep
+
+	MinLease     = 100 * time.Millisecond
+	MaxLease     = time.Hour
+	DefaultLease = 30 * time.Second
+)
+
+const (
+	maxSweepNameBytes = 64
+	maxReasonBytes    = 200
+	maxBackoff        = math.MaxInt32 * time.Millisecond
+)

@@ -35,7 +35,8 @@ type Write struct {
 // An Outcome is what a write did.
 type Outcome uint8
 
-// The outcomes of adding a record, of deleting one, and of starting a sweep.
+// The outcomes of adding a record, of deleting one, of starting a sweep, and of
+// joining one.
 const (
 	Added Outcome = iota + 1
 	Replaced
@@ -43,9 +44,11 @@ const (
 	Deleted
 	Started
 	Resumed
+	Joined
+	Already
 )
 
-var outcomeWords = [...]string{"none", "added", "replaced", "unchanged", "deleted", "started", "resumed"}
+var outcomeWords = [...]string{"none", "added", "replaced", "unchanged", "deleted", "started", "resumed", "joined", "already"}
 
 // String returns the outcome's word in the protocol.
 func (o Outcome) String() string {

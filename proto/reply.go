@@ -68,7 +68,7 @@ func (w *wire) reply(call *Call) error {
 	f, kind := call.Verb.form(), ok
 	if call.Err != nil {
 		kind = refused
-	} else if f.page != nil && !call.Same {
+	} else if f.page != nil && !call.Same && (call.SweepReply == nil || call.SweepReply.Why == "") {
 		kind = paged
 	}
 	switch kind = w.oneOf(kind, "OK", "ERR", "PAGE"); {

@@ -61,7 +61,7 @@ func (w *wire) arguments(r *Request) error {
 func (w *wire) readVerb() Verb {
 	word, family := w.next("verb"), ""
 	if is(word, "SWEEP") {
-		word, family = w.next("START, NEXT, ACK, LIST or STOP after SWEEP"), "SWEEP "
+		word, family = w.next("START, TAKE or another verb after SWEEP"), "SWEEP "
 	}
 	for verb := range Verbs() {
 		if name, related := strings.CutPrefix(forms[verb].name, family); related && is(word, name) {
@@ -97,7 +97,7 @@ func body[T any](w *wire, what string, items *[]T, tooMany func(string) error, q
 	var fault error
 	for i := range n {
 		read = append(read, *new(T))
-		if quick(w, &read[i]) {
+		if quick != nil && quick(w, &read[i]) {
 			continue
 		}
 		if w.newLine() {

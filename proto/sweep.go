@@ -19,7 +19,7 @@ type SweepPage struct {
 	Ticket  uint64 // acknowledges the page
 }
 
-// A SweepStatus is the progress of a sweep.
+// A SweepStatus is the progress of a sweep on one of its containers.
 type SweepStatus struct {
 	Name         string `json:"name"`
 	Container    uint64 `json:"container,string"`
@@ -35,9 +35,9 @@ func (s Store) StartSweep(ctx context.Context, sweep Sweep) (Outcome, error) {
 	return reply.Outcome, err
 }
 
-// NextSweep returns up to limit records (0 means [DefaultPageSize]). If the
-// last page was not acknowledged, its records come again, as they are now. So
-// the call is safe to repeat, whatever its outcome.
+// NextSweep is [Store.TakeSweep] for a lone worker on a sweep of one container.
+// It takes back every page that is out, so it is safe to repeat, whatever its
+// outcome. It ignores the sweep's pause, rate and failures.
 func (s Store) NextSweep(ctx context.Context, name string, limit int) (SweepPage, error) {
 	request, err := s.nextRequest(ctx, name, limit)
 	if err != nil {
@@ -67,8 +67,8 @@ func (s Store) nextRequest(ctx context.Context, name string, limit int) (Request
 	return Request{}, ErrNotFound.Errorf("no sweep named %s", name)
 }
 
-// AckSweep marks a page as done. Repeating that is harmless. Any ticket but the
-// sweep's latest is [ErrStale].
+// AckSweep marks a page as done. Repeating that is harmless. If the page was
+// taken back meanwhile, that is [ErrStale].
 func (s Store) AckSweep(ctx context.Context, name string, ticket uint64) error {
 	_, err := s.ask(ctx, Request{Verb: VerbSweepAck, Name: name, Ticket: ticket})
 	return err
@@ -80,7 +80,7 @@ func (s Store) StopSweep(ctx context.Context, name string) error {
 	return err
 }
 
-// Sweeps lists the sweeps in order of name.
+// Sweeps lists each container of each sweep, in order of name and container.
 func (s Store) Sweeps(ctx context.Context) ([]SweepStatus, error) {
 	reply, err := s.ask(ctx, Request{Verb: VerbSweepList})
 	return reply.Sweeps, err
@@ -110,16 +110,4 @@ func (s Store) RunSweep(ctx context.Context, name string, limit int, work func([
 		err = s.Do(ctx, calls)
 	}
 	return err
-}
-
-func checkSweepName(name string) error {
-	valid := len(name) >= 1 && len(name) <= maxSweepNameBytes
-	for _, c := range []byte(name) {
-		letter := c|0x20 >= 'a' && c|0x20 <= 'z'
-		valid = valid && (letter || c >= '0' && c <= '9' || c == '.' || c == '_' || c == '-')
-	}
-	if !valid {
-		return ErrSyntax.Errorf("bad sweep name %s: expected 1 to %d of A-Z a-z 0-9 . _ -", quote([]byte(name)), maxSweepNameBytes)
-	}
-	return nil
 }

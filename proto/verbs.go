@@ -11,25 +11,34 @@ type Verb uint8
 // The verbs, each with the fields of [Request] that it reads and, after the
 // arrow, those of [Reply] that it sets.
 const (
-	VerbHello      Verb = iota + 1 // → N, the protocol version
-	VerbPing                       //
-	VerbAdd                        // Container, File, Cob → Outcome
-	VerbDel                        // Container, File → Outcome
-	VerbGet                        // Container, File → Found
-	VerbBatch                      // Writes → Tally
-	VerbDrop                       // Container → N
-	VerbCount                      // Container or All → N, Generation
-	VerbEnum                       // Query without All → Page
-	VerbMap                        // Query without Upto → Page
-	VerbContainers                 // Container if After, Limit → Containers, Generation, More
-	VerbSnapshot                   //
-	VerbStats                      // → Stats
-	VerbBackup                     // a stream, which Store.Do does not carry
-	VerbSweepStart                 // Name, Container, From, Upto → Outcome
-	VerbSweepNext                  // Name, Limit → Page, whose Generation is the ticket; a client labels it with Container
-	VerbSweepAck                   // Name, Ticket
-	VerbSweepList                  // → Sweeps
-	VerbSweepStop                  // Name
+	VerbHello       Verb = iota + 1 // → N, the protocol version
+	VerbPing                        //
+	VerbAdd                         // Container, File, Cob → Outcome
+	VerbDel                         // Container, File → Outcome
+	VerbGet                         // Container, File → Found
+	VerbBatch                       // Writes → Tally
+	VerbDrop                        // Container → N
+	VerbCount                       // Container or All → N, Generation
+	VerbEnum                        // Query without All → Page
+	VerbMap                         // Query without Upto → Page
+	VerbContainers                  // Container if After, Limit → Containers, Generation, More
+	VerbSnapshot                    //
+	VerbStats                       // → Stats
+	VerbBackup                      // Format → a stream, which Store.Do does not carry
+	VerbSweepStart                  // Name, Container or SweepArgs.Containers, From, Upto → Outcome
+	VerbSweepNext                   // Name, Limit → Page, whose Generation is the ticket; a client labels it with Container
+	VerbSweepAck                    // Name, Ticket, SweepArgs.Failed
+	VerbSweepList                   // → Sweeps
+	VerbSweepStop                   // Name
+	VerbSweepJoin                   // Name, Container → Outcome
+	VerbSweepSet                    // Name, SweepArgs.Change
+	VerbSweepTake                   // Name, Limit, SweepArgs.Lease → Page, whose Generation is the ticket; or SweepReply.Wait and Why
+	VerbSweepRenew                  // Name, Ticket, SweepArgs.Lease
+	VerbSweepFirst                  // Name, File
+	VerbSweepCheck                  // Name, File → SweepReply.State
+	VerbSweepFailed                 // Name, From if After, Limit → SweepReply.Failed, More
+	VerbSweepRetry                  // Name → N
+	VerbSweepStatus                 // Name → SweepReply.Report
 )
 
 // A form is all that the wire knows of a verb. Its functions name the words in
@@ -49,6 +58,8 @@ var forms []form
 func init() {
 	key := func(w *wire, r *Request) { w.container(&r.Container).fid("file", &r.File) }
 	name := func(w *wire, r *Request) { w.name(&r.Name) }
+	nameAndFile := func(w *wire, r *Request) { w.name(&r.Name).fid("file", &r.File) }
+	count := func(w *wire, c *Call) { w.number("count", &c.N) }
 	forms = []form{
 		VerbHello: {name: "HELLO", ok: func(w *wire, c *Call) { w.keyword("auxdb").number("version", &c.N) }},
 		VerbPing:  {name: "PING"},
@@ -68,11 +79,7 @@ func init() {
 				}
 			},
 		},
-		VerbDrop: {
-			name: "DROP", usage: "c", write: true,
-			request: func(w *wire, r *Request) { w.container(&r.Container) },
-			ok:      func(w *wire, c *Call) { w.number("count", &c.N) },
-		},
+		VerbDrop: {name: "DROP", usage: "c", write: true, request: func(w *wire, r *Request) { w.container(&r.Container) }, ok: count},
 		VerbCount: {
 			name: "COUNT", usage: "[c]",
 			request: func(w *wire, r *Request) {
@@ -124,11 +131,21 @@ func init() {
 		},
 		VerbSnapshot: {name: "SNAPSHOT"},
 		VerbStats:    {name: "STATS", page: (*wire).stats},
-		VerbBackup:   {name: "BACKUP"},
-		VerbSweepStart: {
-			name: "SWEEP START", usage: "name c [FROM file] [UPTO file]", write: true,
+		VerbBackup: {
+			name: "BACKUP", usage: "[FORMAT n]",
 			request: func(w *wire, r *Request) {
-				for w.name(&r.Name).container(&r.Container); w.options(); {
+				for w.options() {
+					if w.option("FORMAT", r.Format != 0) {
+						w.count("format", &r.Format, 1)
+					}
+				}
+			},
+		},
+
+		VerbSweepStart: {
+			name: "SWEEP START", usage: "name c[,c...] [FROM file] [UPTO file]", write: true,
+			request: func(w *wire, r *Request) {
+				for w.name(&r.Name).containers(r); w.options(); {
 					if w.option("FROM", true) {
 						w.fid("file", &r.From)
 					}
@@ -136,6 +153,28 @@ func init() {
 				}
 			},
 			ok: outcome(Started, Resumed),
+		},
+		VerbSweepJoin: {
+			name: "SWEEP JOIN", usage: "name c", write: true,
+			request: func(w *wire, r *Request) { w.name(&r.Name).container(&r.Container) },
+			ok:      outcome(Joined, Already),
+		},
+		VerbSweepSet: {
+			name: "SWEEP SET", usage: "name [PAUSED 0|1] [RATE n] [ORDER file|worst] [ATTEMPTS n] [BACKOFF ms]", write: true,
+			request: func(w *wire, r *Request) { w.name(&r.Name).change(&part(w, &r.SweepArgs).Change) },
+		},
+		VerbSweepTake: {
+			name: "SWEEP TAKE", usage: "name [LIMIT n] [LEASE ms]", write: true,
+			request: func(w *wire, r *Request) {
+				for w.name(&r.Name); w.options(); {
+					w.limit(&r.Limit).lease(r)
+				}
+			},
+			ok: func(w *wire, c *Call) {
+				reply := part(w, &c.SweepReply)
+				w.keyword("wait").duration("wait", &reply.Wait, 0, maxBackoff).word("reason", (*string)(&reply.Why))
+			},
+			page: (*wire).records,
 		},
 		VerbSweepNext: {
 			name: "SWEEP NEXT", usage: "name [LIMIT n]", write: true,
@@ -146,10 +185,46 @@ func init() {
 			},
 			page: (*wire).pairs,
 		},
-		VerbSweepAck: {
-			name: "SWEEP ACK", usage: "name ticket", write: true,
-			request: func(w *wire, r *Request) { w.name(&r.Name).number("ticket", &r.Ticket) },
+		VerbSweepRenew: {
+			name: "SWEEP RENEW", usage: "name ticket [LEASE ms]", write: true,
+			request: func(w *wire, r *Request) {
+				for w.name(&r.Name).number("ticket", &r.Ticket); w.options(); {
+					w.lease(r)
+				}
+			},
 		},
+		VerbSweepAck: {
+			name: "SWEEP ACK", usage: "name ticket [FAILED n]", write: true,
+			request: func(w *wire, r *Request) {
+				line := w.rest
+				w.name(&r.Name).number("ticket", &r.Ticket).failed(r, line)
+			},
+		},
+		VerbSweepFirst: {name: "SWEEP FIRST", usage: "name file", write: true, request: nameAndFile},
+		VerbSweepCheck: {
+			name: "SWEEP CHECK", usage: "name file", request: nameAndFile,
+			ok: func(w *wire, c *Call) {
+				choice(w, &part(w, &c.SweepReply).State, FileDone, FileOwed, FileOut, FileFailed)
+			},
+		},
+		VerbSweepFailed: {
+			name: "SWEEP FAILED", usage: "name [AFTER file] [LIMIT n]",
+			request: func(w *wire, r *Request) {
+				for w.name(&r.Name); w.options(); {
+					if w.flag("AFTER", &r.After) {
+						w.fid("file", &r.From)
+					}
+					w.limit(&r.Limit)
+				}
+			},
+			page: func(w *wire, c *Call) {
+				page(w, c, &part(w, &c.SweepReply).Failed, func(f *Failure) {
+					w.fid("file", &f.File).count("attempts", &f.Attempts, 0).either(&f.Abandoned, "waiting", "abandoned").reason(&f.Reason)
+				})
+			},
+		},
+		VerbSweepRetry:  {name: "SWEEP RETRY", usage: "name", write: true, request: name, ok: count},
+		VerbSweepStatus: {name: "SWEEP STATUS", usage: "name", request: name, page: (*wire).report},
 		VerbSweepList: {
 			name: "SWEEP LIST",
 			page: func(w *wire, c *Call) {

@@ -2,8 +2,11 @@ package proto
 
 import (
 	"bytes"
+	"cmp"
+	"math"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // A wire is a message that is being parsed or printed. Each method takes the
@@ -32,6 +35,16 @@ func set[T any](w *wire, target *T, value T) {
 	if w.in != nil {
 		*target = value
 	}
+}
+
+// part returns an optional part of a message, which parsing makes if need be.
+func part[T any](w *wire, p **T) *T {
+	if *p != nil {
+		return *p
+	}
+	made := new(T)
+	set(w, p, made)
+	return made
 }
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' }
@@ -157,6 +170,23 @@ func (w *wire) size(what string, size *int, least, most int, outside func(got st
 	return w
 }
 
+// count is a number from least up to what any program's int can hold.
+func (w *wire) count(what string, n *int, least int) *wire {
+	return w.size(what, n, least, math.MaxInt32, func(got string) error {
+		return ErrLimit.Errorf("the %s must be %d to %d, not %s", what, least, math.MaxInt32, got)
+	})
+}
+
+// duration is whole milliseconds, rounded away from zero.
+func (w *wire) duration(what string, d *time.Duration, least, most time.Duration) *wire {
+	ms := int(d.Milliseconds()) + cmp.Compare(*d%time.Millisecond, 0)
+	w.size(what, &ms, int(least.Milliseconds()), int(most.Milliseconds()), func(got string) error {
+		return ErrLimit.Errorf("the %s must be %d to %d ms, not %s", what, least.Milliseconds(), most.Milliseconds(), got)
+	})
+	set(w, d, time.Duration(ms)*time.Millisecond)
+	return w
+}
+
 func (w *wire) word(what string, word *string) *wire {
 	if w.in == nil {
 		w.buf = append(w.blank(), *word...)
@@ -189,6 +219,17 @@ func (w *wire) oneOf(chosen int, words ...string) int {
 func (w *wire) keyword(word string) *wire {
 	w.oneOf(0, word)
 	return w
+}
+
+// choice is one of the named values of a type.
+func choice[T ~string](w *wire, value *T, values ...T) {
+	word := string(*value)
+	w.word(string(values[0]), &word)
+	if i := slices.IndexFunc(values, func(v T) bool { return is([]byte(word), string(v)) }); i < 0 || w.in == nil && values[i] != *value {
+		w.misfit("unexpected " + quote([]byte(word)))
+	} else {
+		set(w, value, values[i])
+	}
 }
 
 // either is one of two words, for false and for true.

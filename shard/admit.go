@@ -28,8 +28,8 @@ type limits struct {
 // admit decides whether a txn may be logged. follows says that its caller has
 // sent others just before, whose effects it must see.
 func (c *committer) admit(t *txn, follows bool) error {
-	if len(t.ops) == 1 && t.ops[0].Sweep != nil {
-		if err := c.admitSweepOp(t); err != nil || t.resumed {
+	if len(t.ops) > 0 && t.ops[0].Sweep != nil {
+		if err := c.admitSweepOps(t); err != nil || t.resumed {
 			return err
 		}
 	}
@@ -37,26 +37,6 @@ func (c *committer) admit(t *txn, follows bool) error {
 		return err
 	}
 	return c.admitMemory(t.ops, follows)
-}
-
-// admitSweepOp also tells the op its container.
-func (c *committer) admitSweepOp(t *txn) error {
-	op := &t.ops[0]
-	existing, exists := c.router.sweeps[op.Sweep.Name]
-	switch {
-	case op.Kind != actor.SweepStart && !exists:
-		return proto.ErrNotFound.Errorf("no sweep named %s", op.Sweep.Name)
-	case op.Kind != actor.SweepStart:
-		op.Container = existing.container
-	case exists && existing != sweepRange{op.Container, op.Sweep.From, op.Sweep.Upto}:
-		return proto.ErrExists.Errorf("sweep %s already covers container %d from %v up to %v",
-			op.Sweep.Name, existing.container, existing.from, existing.upto)
-	case exists:
-		t.resumed = true
-	case len(c.router.sweeps) >= proto.MaxSweeps:
-		return proto.ErrLimit.Errorf("a map holds at most %d sweeps: stop one that is done", proto.MaxSweeps)
-	}
-	return nil
 }
 
 func (c *committer) admitContainers(ops []actor.Op) error {

@@ -13,10 +13,22 @@ import (
 // that changes while it runs.
 const maxBackups = 4
 
+const newestFormat = 2
+
 // Backup writes one consistent point of the whole map to sink, sweeps included.
 // Writes go on meanwhile. It needs nothing of the map's disk, so it also works
 // when that has failed.
 func (m *Map) Backup(ctx context.Context, sink io.Writer) error {
+	return m.BackupInFormat(ctx, sink, newestFormat)
+}
+
+// BackupInFormat is [Map.Backup] for a release that reads only an earlier format.
+// Format 1 leaves out the sweeps that it cannot hold: those that have several
+// containers, changed settings, failed files, or files taken out of order.
+func (m *Map) BackupInFormat(ctx context.Context, sink io.Writer, format int) error {
+	if format < 1 || format > newestFormat {
+		return proto.ErrSyntax.Errorf("there is no backup format %d here: the newest is %d", format, newestFormat)
+	}
 	select {
 	case m.backups <- struct{}{}:
 		defer func() { <-m.backups }()
@@ -27,9 +39,11 @@ func (m *Map) Backup(ctx context.Context, sink io.Writer) error {
 	if err != nil {
 		return err
 	}
-	image := journal.Image(point.sequence, point.states)
-	image.Format = 1 // which every release reads
-	return persist.WriteBackup(ctx, sink, image)
+	image := journal.Image
+	if format == 1 {
+		image = journal.Format1Image
+	}
+	return persist.WriteBackup(ctx, sink, image(point.sequence, point.states))
 }
 
 func (m *Map) captureForBackup(ctx context.Context) (*capture, error) {

@@ -5,6 +5,7 @@ package shard
 import (
 	"context"
 	"iter"
+	"time"
 
 	"example.com/auxdb/proto"
 )
@@ -12,6 +13,11 @@ import (
 // AckSweep marks a page as done. See [proto.Store.AckSweep].
 func (m *Map) AckSweep(ctx context.Context, name string, ticket uint64) error {
 	return m.Store.AckSweep(ctx, name, ticket)
+}
+
+// AckSweepExcept marks a page as done but for some files, in one step. See [proto.Store.AckSweepExcept].
+func (m *Map) AckSweepExcept(ctx context.Context, name string, ticket uint64, failed []proto.Failure) error {
+	return m.Store.AckSweepExcept(ctx, name, ticket, failed)
 }
 
 // Add maps a file to a cob on a container. See [proto.Store.Add].
@@ -27,6 +33,11 @@ func (m *Map) Affected(ctx context.Context, containers []uint64, atLeast int) it
 // Batch applies writes in order, across any containers. See [proto.Store.Batch].
 func (m *Map) Batch(ctx context.Context, writes []proto.Write) (proto.Tally, error) {
 	return m.Store.Batch(ctx, writes)
+}
+
+// CheckSweep says whether a file has been repaired. See [proto.Store.CheckSweep].
+func (m *Map) CheckSweep(ctx context.Context, name string, file proto.Fid) (proto.FileState, error) {
+	return m.Store.CheckSweep(ctx, name, file)
 }
 
 // Containers lists the containers that hold records, in order. See [proto.Store.Containers].
@@ -57,6 +68,11 @@ func (m *Map) Drop(ctx context.Context, container uint64) (uint64, error) {
 	return m.Store.Drop(ctx, container)
 }
 
+// FirstInSweep puts an owed file ahead of all that were not put first before it. See [proto.Store.FirstInSweep].
+func (m *Map) FirstInSweep(ctx context.Context, name string, file proto.Fid) error {
+	return m.Store.FirstInSweep(ctx, name, file)
+}
+
 // Get returns a file's cob on a container, or ErrNotFound. See [proto.Store.Get].
 func (m *Map) Get(ctx context.Context, container uint64, file proto.Fid) (proto.Fid, error) {
 	return m.Store.Get(ctx, container, file)
@@ -65,7 +81,12 @@ func (m *Map) Get(ctx context.Context, container uint64, file proto.Fid) (proto.
 // Iterate returns an Iterator over a query, whose Limit is the batch size. See [proto.Store.Iterate].
 func (m *Map) Iterate(query proto.Query) *proto.Iterator { return m.Store.Iterate(query) }
 
-// NextSweep returns up to limit records (0 means DefaultPageSize). See [proto.Store.NextSweep].
+// JoinSweep makes a sweep owe another container's records too. See [proto.Store.JoinSweep].
+func (m *Map) JoinSweep(ctx context.Context, name string, container uint64) (proto.Outcome, error) {
+	return m.Store.JoinSweep(ctx, name, container)
+}
+
+// NextSweep is Store.TakeSweep for a lone worker on a sweep of one container. See [proto.Store.NextSweep].
 func (m *Map) NextSweep(ctx context.Context, name string, limit int) (proto.SweepPage, error) {
 	return m.Store.NextSweep(ctx, name, limit)
 }
@@ -75,9 +96,24 @@ func (m *Map) Page(ctx context.Context, query proto.Query, buf []proto.Record) (
 	return m.Store.Page(ctx, query, buf)
 }
 
+// RenewSweep starts a page's lease afresh. See [proto.Store.RenewSweep].
+func (m *Map) RenewSweep(ctx context.Context, name string, ticket uint64, lease time.Duration) error {
+	return m.Store.RenewSweep(ctx, name, ticket, lease)
+}
+
+// RetrySweep makes every failed file due now, and returns their number. See [proto.Store.RetrySweep].
+func (m *Map) RetrySweep(ctx context.Context, name string) (uint64, error) {
+	return m.Store.RetrySweep(ctx, name)
+}
+
 // RunSweep calls work on each page of a started sweep, and acknowledges the page when work returns nil. See [proto.Store.RunSweep].
 func (m *Map) RunSweep(ctx context.Context, name string, limit int, work func([]proto.Record) error) error {
 	return m.Store.RunSweep(ctx, name, limit, work)
+}
+
+// SetSweep changes a sweep's settings, in force for the next page. See [proto.Store.SetSweep].
+func (m *Map) SetSweep(ctx context.Context, name string, change proto.SweepChange) error {
+	return m.Store.SetSweep(ctx, name, change)
 }
 
 // Snapshot returns once a snapshot that holds all earlier writes is durable. See [proto.Store.Snapshot].
@@ -88,11 +124,31 @@ func (m *Map) StartSweep(ctx context.Context, sweep proto.Sweep) (proto.Outcome,
 	return m.Store.StartSweep(ctx, sweep)
 }
 
+// StartSweepOver is Store.StartSweep for several containers, in any order. See [proto.Store.StartSweepOver].
+func (m *Map) StartSweepOver(ctx context.Context, scope proto.SweepScope) (proto.Outcome, error) {
+	return m.Store.StartSweepOver(ctx, scope)
+}
+
 // Stats returns the map's counters and gauges. See [proto.Store.Stats].
 func (m *Map) Stats(ctx context.Context) (proto.Stats, error) { return m.Store.Stats(ctx) }
 
 // StopSweep forgets a sweep. See [proto.Store.StopSweep].
 func (m *Map) StopSweep(ctx context.Context, name string) error { return m.Store.StopSweep(ctx, name) }
 
-// Sweeps lists the sweeps in order of name. See [proto.Store.Sweeps].
+// SweepFailures yields a sweep's failed files in order. See [proto.Store.SweepFailures].
+func (m *Map) SweepFailures(ctx context.Context, name string) iter.Seq2[proto.Failure, error] {
+	return m.Store.SweepFailures(ctx, name)
+}
+
+// SweepReport says how far a sweep is, and what it is waiting for. See [proto.Store.SweepReport].
+func (m *Map) SweepReport(ctx context.Context, name string) (proto.SweepReport, error) {
+	return m.Store.SweepReport(ctx, name)
+}
+
+// Sweeps lists each container of each sweep, in order of name and container. See [proto.Store.Sweeps].
 func (m *Map) Sweeps(ctx context.Context) ([]proto.SweepStatus, error) { return m.Store.Sweeps(ctx) }
+
+// TakeSweep asks for a page of whole files. See [proto.Store.TakeSweep].
+func (m *Map) TakeSweep(ctx context.Context, name string, limit int, lease time.Duration) (proto.SweepWork, error) {
+	return m.Store.TakeSweep(ctx, name, limit, lease)
+}

@@ -150,7 +150,7 @@ func (c *committer) gather(s *submission) {
 		if t.err != nil || t.resumed || len(t.ops) == 0 {
 			continue
 		}
-		if c.entry.Ops+len(t.ops) > maxGroupOps {
+		if c.entry.Ops+len(t.ops) > maxGroupOps || c.entry.Full() {
 			c.commit()
 		}
 		c.txns = append(c.txns, t)
@@ -160,7 +160,7 @@ func (c *committer) gather(s *submission) {
 		if op := &t.ops[0]; op.Kind == actor.SweepStart || op.Kind == actor.SweepStop {
 			// What is admitted next depends on the names, so this one is committed now.
 			if c.commit(); t.err == nil {
-				c.router.noteSweep(op)
+				c.router.noteSweep(t.ops)
 			}
 		}
 	}
@@ -199,10 +199,10 @@ func (c *committer) commit() {
 			g.last = c.sequence
 		}
 	}
+	if g.last != 0 {
+		c.router.dispatch(c.targets, &g.applied)
+	}
 	for _, target := range c.targets {
-		if g.last != 0 {
-			target.Apply(target.gathered, &g.applied)
-		}
 		target.gathered = nil
 	}
 	clear(c.txns)

@@ -32,11 +32,30 @@ var effects = [...]effect{
 	proto.VerbDrop:  {ops: recordOp(actor.Drop), answer: func(call *proto.Call, t *txn) error { call.N = t.ops[0].Dropped; return nil }},
 	proto.VerbBatch: {ops: batchOps, answer: answerBatch},
 
-	proto.VerbSweepStart: {ops: sweepOp(actor.SweepStart), answer: answerStart},
-	proto.VerbSweepNext:  {ops: sweepOp(actor.SweepNext), answer: answerNext},
-	proto.VerbSweepAck:   {ops: sweepOp(actor.SweepAck), answer: answerAck},
-	proto.VerbSweepStop:  {ops: sweepOp(actor.SweepStop)},
-	proto.VerbSweepList:  plain((*Map).listSweeps),
+	proto.VerbSweepStart:  {ops: startOps, answer: answerStart},
+	proto.VerbSweepNext:   {ops: sweepOp(actor.SweepNext), answer: answerNext},
+	proto.VerbSweepAck:    {ops: sweepOp(actor.SweepAck), answer: answerAck}, // but see effectOf
+	proto.VerbSweepFirst:  {ops: sweepOp(actor.SweepFirst)},
+	proto.VerbSweepStop:   {ops: sweepOp(actor.SweepStop)},
+	proto.VerbSweepList:   plain((*Map).listSweeps),
+	proto.VerbSweepTake:   dispatched,
+	proto.VerbSweepRenew:  dispatched,
+	proto.VerbSweepJoin:   dispatched,
+	proto.VerbSweepSet:    dispatched,
+	proto.VerbSweepRetry:  dispatched,
+	proto.VerbSweepCheck:  dispatched,
+	proto.VerbSweepFailed: dispatched,
+	proto.VerbSweepStatus: dispatched,
+}
+
+// dispatched is the effect of the calls that need the whole of a sweep.
+var dispatched = effect{run: (*Map).dispatch}
+
+func effectOf(call *proto.Call) *effect {
+	if call.Verb == proto.VerbSweepAck && call.SweepArgs != nil && len(call.SweepArgs.Failed) > 0 {
+		return &dispatched
+	}
+	return &effects[call.Verb]
 }
 
 // plain is the effect of a read that neither waits nor fails.
@@ -72,33 +91,5 @@ func answerBatch(call *proto.Call, t *txn) error {
 		n[t.ops[i].Outcome]++
 	}
 	call.Tally = proto.Tally{Added: n[proto.Added], Replaced: n[proto.Replaced], Unchanged: n[proto.Unchanged], Deleted: n[proto.Deleted], Missing: n[0]}
-	return nil
-}
-
-func sweepOp(kind actor.Kind) func([]actor.Op, *proto.Call) []actor.Op {
-	return func(ops []actor.Op, call *proto.Call) []actor.Op {
-		args := &actor.SweepOp{Name: call.Name, From: call.From, Upto: uptoOf(&call.Query), Limit: call.PageSize(), Ticket: call.Ticket}
-		return append(ops, actor.Op{Kind: kind, Record: proto.Record{Container: call.Container}, Sweep: args})
-	}
-}
-
-func answerStart(call *proto.Call, t *txn) error {
-	if call.Outcome = proto.Started; t.resumed {
-		call.Outcome = proto.Resumed
-	}
-	return nil
-}
-
-func answerNext(call *proto.Call, t *txn) error {
-	if call.Records = append(call.Records, t.ops[0].Sweep.Page...); len(call.Records) > 0 {
-		call.More, call.Generation = true, t.ops[0].Sequence
-	}
-	return nil
-}
-
-func answerAck(call *proto.Call, t *txn) error {
-	if t.ops[0].Sweep.Stale {
-		return proto.ErrStale.Errorf("ticket %d is not the latest of sweep %s: is another agent running it?", call.Ticket, call.Name)
-	}
 	return nil
 }

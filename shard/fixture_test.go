@@ -63,7 +63,7 @@ func checkFormat1Sweeps(t *testing.T, m *shard.Map) {
 func TestABackupInFormat1IsWhatTheFirstReleaseWrote(t *testing.T) {
 	dir, backup := t.TempDir(), new(bytes.Buffer)
 	sure(0, os.CopyFS(dir, os.DirFS("testdata/format1/data")))
-	sure(0, open(t, dir, shard.Options{}).Backup(t.Context(), backup))
+	sure(0, open(t, dir, shard.Options{}).BackupInFormat(t.Context(), backup, 1))
 	if !bytes.Equal(backup.Bytes(), sure(os.ReadFile("testdata/format1/backup"))) {
 		t.Error("the backup differs from the fixture")
 	}

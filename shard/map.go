@@ -121,7 +121,7 @@ func (m *Map) run(ctx context.Context, calls []proto.Call) {
 	defer m.gate.RUnlock()
 	for len(calls) > 0 {
 		n := 0
-		for n < len(calls) && effects[calls[n].Verb].ops != nil {
+		for n < len(calls) && effectOf(&calls[n]).ops != nil {
 			n++
 		}
 		switch {
@@ -132,9 +132,9 @@ func (m *Map) run(ctx context.Context, calls []proto.Call) {
 			refuse(calls, ctx.Err())
 			return
 		case n > 0:
-			m.committer.write(ctx, calls[:n])
+			m.write(ctx, calls[:n])
 		default:
-			calls[0].Err = effects[calls[0].Verb].run(m, ctx, &calls[0])
+			calls[0].Err = effectOf(&calls[0]).run(m, ctx, &calls[0])
 		}
 		calls = calls[max(n, 1):]
 	}

@@ -117,5 +117,5 @@ func (m *Map) listSweeps(call *proto.Call) {
 			call.Sweeps = append(call.Sweeps, progress...)
 		})
 	}
-	slices.SortFunc(call.Sweeps, func(a, b proto.SweepStatus) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortStableFunc(call.Sweeps, func(a, b proto.SweepStatus) int { return strings.Compare(a.Name, b.Name) })
 }

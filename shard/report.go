@@ -63,9 +63,13 @@ func reportOf(in *care.Inspection, err error) (*Report, error) {
 		Files: in.Scan.Files, Sequence: in.Scan.Sequence, CleanStop: in.Scan.Clean, TornBytes: in.Scan.TornBytes,
 		IndexLost: !in.Scan.IndexWhole, Gaps: in.Scan.Gaps,
 	}
+	names := map[string]bool{}
 	for _, state := range in.States {
 		sweeps, _ := state.Sweeps()
-		r.Records, r.Sweeps = r.Records+state.Summary().Records, r.Sweeps+len(sweeps)
+		for _, sweep := range sweeps {
+			names[sweep.Name] = true
+		}
+		r.Records, r.Sweeps = r.Records+state.Summary().Records, len(names)
 		r.Containers += int(min(state.Summary().Records, 1))
 	}
 	ids := slices.AppendSeq(slices.Collect(maps.Keys(in.DroppedAt)), maps.Keys(in.Scan.Index))

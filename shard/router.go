@@ -10,10 +10,9 @@ import (
 	"github.com/tidwall/btree"
 
 	"example.com/auxdb/actor"
-	"example.com/auxdb/proto"
 )
 
-// A router finds the actor of a container, and the container of a sweep.
+// A router finds the actor of a container, and the containers of a sweep.
 //
 // Only the committer changes it, so the committer reads without the lock.
 // Everyone else holds the lock while sending to an actor, which keeps that
@@ -24,7 +23,12 @@ type router struct {
 
 	mu         sync.RWMutex
 	containers btree.Map[uint64, *container]
-	sweeps     map[string]sweepRange
+	sweeps     map[string]*liveSweep
+	shares     int // of all sweeps
+
+	// instant is held while sending to several actors, so that all get the messages
+	// in the same order.
+	instant sync.Mutex
 }
 
 type container struct {
@@ -32,17 +36,12 @@ type container struct {
 	gathered []*actor.Op // its part of the group that the committer is gathering
 }
 
-type sweepRange struct {
-	container  uint64
-	from, upto proto.Fid
-}
-
 func newRouter(states map[uint64]*actor.State) *router {
-	r := &router{sweeps: map[string]sweepRange{}}
+	r := &router{sweeps: map[string]*liveSweep{}}
 	for id, state := range states {
 		sweeps, _ := state.Sweeps()
 		for _, s := range sweeps {
-			r.sweeps[s.Name] = sweepRange{id, s.From, *s.Upto}
+			r.addShare(id, s.Name, s.From, *s.Upto)
 		}
 		r.containers.Set(id, &container{Actor: actor.Start(state, &r.usage)})
 	}
@@ -72,15 +71,32 @@ func (r *router) retire(chosen func(*container) bool) {
 	}
 }
 
-// noteSweep keeps the names in step with a durable start or stop.
-func (r *router) noteSweep(op *actor.Op) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if op.Kind == actor.SweepStart {
-		r.sweeps[op.Sweep.Name] = sweepRange{op.Container, op.Sweep.From, op.Sweep.Upto}
-	} else {
-		delete(r.sweeps, op.Sweep.Name)
+// dispatch sends the containers their parts of a durable group.
+func (r *router) dispatch(targets []*container, applied *sync.WaitGroup) {
+	r.instant.Lock()
+	defer r.instant.Unlock()
+	for _, target := range targets {
+		target.Apply(target.gathered, applied)
 	}
+}
+
+// visitAll runs read on the actors of some containers of a sweep, all at the same
+// place in the log, and waits for them. It reports false if the sweep is gone.
+func (r *router) visitAll(w *liveSweep, ids []uint64, read func(int, *actor.State)) bool {
+	var done sync.WaitGroup
+	defer done.Wait()
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	if r.sweeps[w.name] != w {
+		return false
+	}
+	r.instant.Lock()
+	defer r.instant.Unlock()
+	for i, id := range ids {
+		c, _ := r.containers.Get(id) // its share keeps it from being retired
+		c.Visit(func(s *actor.State) { read(i, s) }, &done)
+	}
+	return true
 }
 
 // visit runs read on a container's actor, and waits for it. A container without
@@ -132,7 +148,7 @@ func (r *router) swept() (ids []uint64, sweeps int) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	for _, sweep := range r.sweeps {
-		ids = append(ids, sweep.container)
+		ids = append(ids, sweep.containers...)
 	}
 	slices.Sort(ids)
 	return slices.Compact(ids), len(r.sweeps)

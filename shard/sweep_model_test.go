@@ -25,6 +25,7 @@ type sweepModel struct {
 	spoiled      map[proto.Fid]bool
 	unpaid       int
 	acknowledged uint64
+	settled      []uint64 // the tickets that were
 }
 
 func newSweepModel(sweep proto.Sweep, records map[proto.Fid]proto.Fid) *sweepModel {
@@ -118,9 +119,12 @@ func (w *sweepModel) checkEnd(ticket uint64) error {
 
 // acknowledge returns the error that the ticket must get.
 func (w *sweepModel) acknowledge(ticket uint64) error {
-	if ticket == 0 || ticket != w.ticket {
+	if slices.Contains(w.settled, ticket) {
+		return nil
+	} else if ticket == 0 || ticket != w.ticket {
 		return proto.ErrStale
 	}
+	w.settled = append(w.settled, ticket)
 	for _, record := range w.page {
 		w.repaired[record.File] = record.Cob
 		if !w.spoiled[record.File] {

@@ -93,8 +93,13 @@ func (s *sweepTrial) step() {
 		s.must(s.Snapshot(s.t.Context()))
 	case roll < 99:
 		s.reopen()
+	case s.random.IntN(2) == 0:
+		s.restore(2)
 	default:
-		s.restore()
+		s.restore(1)
+		for _, w := range s.sweeps { // format 1 has room for one ticket
+			w.settled = slices.DeleteFunc(w.settled, func(ticket uint64) bool { return ticket != w.ticket })
+		}
 	}
 }
 

@@ -90,9 +90,9 @@ func (r *sweepRig) reopen() {
 }
 
 // restore goes on with a map that is made of a backup of this one.
-func (r *sweepRig) restore() {
+func (r *sweepRig) restore(format int) {
 	var backup bytes.Buffer
-	r.must(r.m.Backup(r.t.Context(), &backup))
+	r.must(r.m.BackupInFormat(r.t.Context(), &backup, format))
 	r.close()
 	r.close = func() {}
 	r.must(os.RemoveAll(r.dir))

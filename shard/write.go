@@ -22,6 +22,7 @@ type submission struct {
 // A txn is one call: ops that are admitted, logged and survive together.
 type txn struct {
 	ops     []actor.Op
+	sweep   *liveSweep // if set, the ops are for this sweep, and for no later one of its name
 	err     error
 	resumed bool // it starts a sweep that exists, and so is not logged
 }
@@ -29,31 +30,28 @@ type txn struct {
 var submissions = sync.Pool{New: func() any { return &submission{done: make(chan struct{}, 1)} }}
 
 // write returns when every call is refused, or durable and applied.
-func (c *committer) write(ctx context.Context, calls []proto.Call) {
+func (m *Map) write(ctx context.Context, calls []proto.Call) {
 	ops := len(calls)
 	for i := range calls {
 		ops += len(calls[i].Writes)
 	}
 	if ops > smallSubmissionOps {
 		weight := int64(min(ops, queuedLargeOps))
-		if err := c.room.Acquire(ctx, weight); err != nil {
+		if err := m.committer.room.Acquire(ctx, weight); err != nil {
 			refuse(calls, err)
 			return
 		}
-		defer c.room.Release(weight)
+		defer m.committer.room.Release(weight)
 	}
 	s := submissions.Get().(*submission)
-	s.load(ctx, calls, ops)
-	select {
-	case c.queue <- s:
-	case <-ctx.Done():
-		refuse(calls, ctx.Err())
-		return
+	s.ctx, s.txns, s.ops = ctx, s.txns[:0], slices.Grow(s.ops[:0], ops)
+	for i := range calls {
+		start := len(s.ops)
+		s.ops = effects[calls[i].Verb].ops(s.ops, &calls[i])
+		s.txns = append(s.txns, txn{ops: s.ops[start:]})
 	}
-	select {
-	case <-s.done:
-	case <-ctx.Done():
-		refuse(calls, fmt.Errorf("%w: %w", proto.ErrUnknownOutcome, ctx.Err()))
+	if err := m.committer.submit(s); err != nil {
+		refuse(calls, err)
 		return
 	}
 	for i := range calls {
@@ -65,12 +63,18 @@ func (c *committer) write(ctx context.Context, calls []proto.Call) {
 	submissions.Put(s)
 }
 
-func (s *submission) load(ctx context.Context, calls []proto.Call, ops int) {
-	s.ctx = ctx
-	s.txns, s.ops = s.txns[:0], slices.Grow(s.ops[:0], ops) // txns point into ops, so it must not move
-	for i := range calls {
-		start := len(s.ops)
-		s.ops = effects[calls[i].Verb].ops(s.ops, &calls[i])
-		s.txns = append(s.txns, txn{ops: s.ops[start:]})
+// submit returns nil once each txn has its error or its results. After an error
+// the committer may still hold the submission.
+func (c *committer) submit(s *submission) error {
+	select {
+	case c.queue <- s:
+	case <-s.ctx.Done():
+		return s.ctx.Err()
+	}
+	select {
+	case <-s.done:
+		return nil
+	case <-s.ctx.Done():
+		return fmt.Errorf("%w: %w", proto.ErrUnknownOutcome, s.ctx.Err())
 	}
 }

@@ -5,6 +5,7 @@ package client
 import (
 	"context"
 	"iter"
+	"time"
 
 	"example.com/auxdb/proto"
 )
@@ -12,6 +13,11 @@ import (
 // AckSweep marks a page as done. See [proto.Store.AckSweep].
 func (c *Client) AckSweep(ctx context.Context, name string, ticket uint64) error {
 	return c.Store.AckSweep(ctx, name, ticket)
+}
+
+// AckSweepExcept marks a page as done but for some files, in one step. See [proto.Store.AckSweepExcept].
+func (c *Client) AckSweepExcept(ctx context.Context, name string, ticket uint64, failed []proto.Failure) error {
+	return c.Store.AckSweepExcept(ctx, name, ticket, failed)
 }
 
 // Add maps a file to a cob on a container. See [proto.Store.Add].
@@ -27,6 +33,11 @@ func (c *Client) Affected(ctx context.Context, containers []uint64, atLeast int)
 // Batch applies writes in order, across any containers. See [proto.Store.Batch].
 func (c *Client) Batch(ctx context.Context, writes []proto.Write) (proto.Tally, error) {
 	return c.Store.Batch(ctx, writes)
+}
+
+// CheckSweep says whether a file has been repaired. See [proto.Store.CheckSweep].
+func (c *Client) CheckSweep(ctx context.Context, name string, file proto.Fid) (proto.FileState, error) {
+	return c.Store.CheckSweep(ctx, name, file)
 }
 
 // Containers lists the containers that hold records, in order. See [proto.Store.Containers].
@@ -57,6 +68,11 @@ func (c *Client) Drop(ctx context.Context, container uint64) (uint64, error) {
 	return c.Store.Drop(ctx, container)
 }
 
+// FirstInSweep puts an owed file ahead of all that were not put first before it. See [proto.Store.FirstInSweep].
+func (c *Client) FirstInSweep(ctx context.Context, name string, file proto.Fid) error {
+	return c.Store.FirstInSweep(ctx, name, file)
+}
+
 // Get returns a file's cob on a container, or ErrNotFound. See [proto.Store.Get].
 func (c *Client) Get(ctx context.Context, container uint64, file proto.Fid) (proto.Fid, error) {
 	return c.Store.Get(ctx, container, file)
@@ -65,7 +81,12 @@ func (c *Client) Get(ctx context.Context, container uint64, file proto.Fid) (pro
 // Iterate returns an Iterator over a query, whose Limit is the batch size. See [proto.Store.Iterate].
 func (c *Client) Iterate(query proto.Query) *proto.Iterator { return c.Store.Iterate(query) }
 
-// NextSweep returns up to limit records (0 means DefaultPageSize). See [proto.Store.NextSweep].
+// JoinSweep makes a sweep owe another container's records too. See [proto.Store.JoinSweep].
+func (c *Client) JoinSweep(ctx context.Context, name string, container uint64) (proto.Outcome, error) {
+	return c.Store.JoinSweep(ctx, name, container)
+}
+
+// NextSweep is Store.TakeSweep for a lone worker on a sweep of one container. See [proto.Store.NextSweep].
 func (c *Client) NextSweep(ctx context.Context, name string, limit int) (proto.SweepPage, error) {
 	return c.Store.NextSweep(ctx, name, limit)
 }
@@ -75,9 +96,24 @@ func (c *Client) Page(ctx context.Context, query proto.Query, buf []proto.Record
 	return c.Store.Page(ctx, query, buf)
 }
 
+// RenewSweep starts a page's lease afresh. See [proto.Store.RenewSweep].
+func (c *Client) RenewSweep(ctx context.Context, name string, ticket uint64, lease time.Duration) error {
+	return c.Store.RenewSweep(ctx, name, ticket, lease)
+}
+
+// RetrySweep makes every failed file due now, and returns their number. See [proto.Store.RetrySweep].
+func (c *Client) RetrySweep(ctx context.Context, name string) (uint64, error) {
+	return c.Store.RetrySweep(ctx, name)
+}
+
 // RunSweep calls work on each page of a started sweep, and acknowledges the page when work returns nil. See [proto.Store.RunSweep].
 func (c *Client) RunSweep(ctx context.Context, name string, limit int, work func([]proto.Record) error) error {
 	return c.Store.RunSweep(ctx, name, limit, work)
+}
+
+// SetSweep changes a sweep's settings, in force for the next page. See [proto.Store.SetSweep].
+func (c *Client) SetSweep(ctx context.Context, name string, change proto.SweepChange) error {
+	return c.Store.SetSweep(ctx, name, change)
 }
 
 // Snapshot returns once a snapshot that holds all earlier writes is durable. See [proto.Store.Snapshot].
@@ -88,6 +124,11 @@ func (c *Client) StartSweep(ctx context.Context, sweep proto.Sweep) (proto.Outco
 	return c.Store.StartSweep(ctx, sweep)
 }
 
+// StartSweepOver is Store.StartSweep for several containers, in any order. See [proto.Store.StartSweepOver].
+func (c *Client) StartSweepOver(ctx context.Context, scope proto.SweepScope) (proto.Outcome, error) {
+	return c.Store.StartSweepOver(ctx, scope)
+}
+
 // Stats returns the map's counters and gauges. See [proto.Store.Stats].
 func (c *Client) Stats(ctx context.Context) (proto.Stats, error) { return c.Store.Stats(ctx) }
 
@@ -96,5 +137,20 @@ func (c *Client) StopSweep(ctx context.Context, name string) error {
 	return c.Store.StopSweep(ctx, name)
 }
 
-// Sweeps lists the sweeps in order of name. See [proto.Store.Sweeps].
+// SweepFailures yields a sweep's failed files in order. See [proto.Store.SweepFailures].
+func (c *Client) SweepFailures(ctx context.Context, name string) iter.Seq2[proto.Failure, error] {
+	return c.Store.SweepFailures(ctx, name)
+}
+
+// SweepReport says how far a sweep is, and what it is waiting for. See [proto.Store.SweepReport].
+func (c *Client) SweepReport(ctx context.Context, name string) (proto.SweepReport, error) {
+	return c.Store.SweepReport(ctx, name)
+}
+
+// Sweeps lists each container of each sweep, in order of name and container. See [proto.Store.Sweeps].
 func (c *Client) Sweeps(ctx context.Context) ([]proto.SweepStatus, error) { return c.Store.Sweeps(ctx) }
+
+// TakeSweep asks for a page of whole files. See [proto.Store.TakeSweep].
+func (c *Client) TakeSweep(ctx context.Context, name string, limit int, lease time.Duration) (proto.SweepWork, error) {
+	return c.Store.TakeSweep(ctx, name, limit, lease)
+}

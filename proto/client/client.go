@@ -87,8 +87,13 @@ func (c *Client) Backup(ctx context.Context, sink io.Writer) error {
 	}
 	defer socket.Close()
 	defer context.AfterFunc(ctx, func() { socket.Close() })()
-	if _, err = socket.Write(proto.AppendRequest(nil, &proto.Request{Verb: proto.VerbBackup})); err == nil {
-		err = in.ReadBackup(sink)
+	for _, format := range []int{2, 0} { // the first release knows no formats, and refuses before it sends anything
+		if _, err = socket.Write(proto.AppendRequest(nil, &proto.Request{Verb: proto.VerbBackup, Format: format})); err == nil {
+			err = in.ReadBackup(sink)
+		}
+		if !errors.Is(err, proto.ErrSyntax) {
+			break
+		}
 	}
 	if errors.Is(err, io.EOF) {
 		err = fmt.Errorf("%w: the backup was cut short", proto.ErrUnavailable)

@@ -108,7 +108,7 @@ func (c *connection) runHeldInto(ctx context.Context, page *[]proto.Record) (err
 	last := &calls[len(calls)-1]
 	switch last.Verb {
 	case proto.VerbBackup:
-		last.Err = c.m.Backup(ctx, c.out)
+		last.Err = c.m.BackupInFormat(ctx, c.out, max(last.Format, 1)) // the first release asks for no format, and reads only its own
 	case proto.VerbStats:
 		last.Stats, last.Err = c.Stats(ctx)
 	default:

@@ -1,188 +1,152 @@
-// Package sweep is the rules of sweeps, with no goroutines, clock or I/O.
 package sweep
 
 import (
+	"maps"
 	"slices"
+	"time"
 
 	"example.com/auxdb/actor/table"
 	"example.com/auxdb/proto"
 )
 
-// A Share knows which records in its range still await an acknowledgement.
-// Each of them is in exactly one of three places:
-//
-//	ahead    at or past the cursor: only counted, since the table lists them
-//	flight   handed out, but not acknowledged
-//	behind   added or replaced after the cursor had passed
-//
-// A deleted record leaves its place, so a sweep never outgrows its container
-// by more than a page.
+// A Share is one container's part of a sweep. Each record that it owes is in
+// exactly one of three places: the queue, a page that is out, or parked with its
+// failure. All else here only annotates those.
 type Share struct {
 	Name       string
 	From, Upto proto.Fid
+	started    uint64 // a sequence number; the least among a sweep's shares is its id
+	settings   proto.SweepSettings
 
-	cursor proto.Fid
-	passed bool // the cursor has been through the whole range
-	ahead  int
+	queue queue
 
-	Behind     table.Table // a set: each file is its own cob, which packs to nothing
-	behindFrom proto.Fid   // pages go round the set, so that busy files cannot starve others
+	// Queued files that go ahead of the pass.
+	first    table.Table // file → its place, as a fid
+	line     table.Table // the reverse
+	returned set         // from pages that were taken back
+	lapsed   set         // deleted from returned since the last page, to which an add brings them back
 
-	flight   []flown // sorted
-	inFlight int     // those that are not deleted
-	handed   int     // how many of flight the latest page holds: fewer than all if it was asked for again with a lower limit
+	pages   []*page  // in order of ticket
+	out     int      // owed records in them
+	settled []uint64 // the latest tickets that were acknowledged
 
-	ticket       uint64 // of the latest page; 0 before the first
-	unpaid       int    // the size of that page, until it is acknowledged
-	Acknowledged uint64
+	failures failures
+
+	acknowledged uint64
 }
 
-type flown struct {
-	file proto.Fid
-	fate fate
+var defaultSettings = proto.SweepSettings{Order: proto.FileOrder, Attempts: 3, Backoff: time.Minute}
+
+// NewShare returns a share that owes all of records in [from, upto]. From then on
+// it must hear of every change to them.
+func NewShare(name string, from, upto proto.Fid, sequence uint64, records *table.Table) *Share {
+	s := &Share{Name: name, From: from, Upto: upto, started: sequence, settings: defaultSettings}
+	s.queue.records = records
+	s.queue.rewind(from, upto)
+	return s
 }
 
-// A fate is what became of a record since it was handed out. Snapshots store
-// these values.
-type fate uint8
-
-const (
-	untouched fate = iota
-	rewritten
-	deleted
-)
-
-const flownBytes = 24
-
-// Rewind puts every record ahead. The ticket stays good, but covers nothing.
-func (w *Share) Rewind(records *table.Table) {
-	w.cursor, w.passed, w.ahead = w.From, false, records.CountRange(w.From, w.Upto)
-	w.Behind = table.Table{}
-	w.flight, w.inFlight, w.handed = nil, 0, 0
+// Progress returns how many records were acknowledged, and how many are owed.
+func (s *Share) Progress() (acknowledged, left uint64) {
+	return s.acknowledged, uint64(s.queue.len() + s.out + s.failures.parked)
 }
 
-// Left counts what is owed.
-func (w *Share) Left() uint64 { return uint64(w.ahead + w.inFlight + w.Behind.Len()) }
+func (s *Share) covers(file proto.Fid) bool { return !file.Less(s.From) && !s.Upto.Less(file) }
 
-// Bytes is the memory held.
-func (w *Share) Bytes() int { return w.Behind.Bytes() + cap(w.flight)*flownBytes }
-
-// Copy is independent of w.
-func (w *Share) Copy() *Share {
-	copied := *w
-	copied.Behind, copied.flight = w.Behind.Copy(), slices.Clone(w.flight)
-	return &copied
-}
-
-// NoteChange tracks a record that was Added, Replaced or Deleted.
-func (w *Share) NoteChange(file proto.Fid, outcome proto.Outcome) {
-	if file.Less(w.From) || w.Upto.Less(file) {
+// NoteChange follows a record that was Added, Replaced or Deleted.
+func (s *Share) NoteChange(file proto.Fid, outcome proto.Outcome) {
+	if !s.covers(file) {
 		return
 	}
-	growth, fate := 0, rewritten
-	switch outcome {
-	case proto.Added:
-		growth = 1
-	case proto.Deleted:
-		growth, fate = -1, deleted
-	}
-	if !w.passed && !file.Less(w.cursor) {
-		w.ahead += growth
-	} else if i, found := slices.BinarySearchFunc(w.flight, file, flown.compare); found {
-		w.flight[i].fate = fate
-		w.inFlight += growth
-	} else if outcome == proto.Deleted {
-		w.Behind.Delete(file)
-	} else {
-		w.Behind.Put(file, file)
-	}
-}
-
-func (f flown) compare(file proto.Fid) int { return f.file.Compare(file) }
-
-// Next fills page, which comes in empty, and issues the ticket if there was
-// anything to hand out.
-func (w *Share) Next(s *table.Table, page []proto.Record, limit int, ticket uint64) []proto.Record {
-	switch {
-	case w.inFlight > 0:
-		w.flight = slices.DeleteFunc(w.flight, func(f flown) bool { return f.fate == deleted })
-		for i := range min(limit, len(w.flight)) {
-			w.flight[i].fate = untouched
-			page = append(page, proto.Record{File: w.flight[i].file})
-		}
-		lookUpCobs(s, page)
-	case w.ahead > 0:
-		page = w.takeAhead(s, page, limit)
-		w.launch(page)
-	default:
-		page = w.takeBehind(page, limit)
-		lookUpCobs(s, page)
-		w.launch(page)
-	}
-	w.handed = len(page)
-	if len(page) > 0 {
-		w.ticket, w.unpaid = ticket, len(page)
-	}
-	return page
-}
-
-func (w *Share) takeAhead(s *table.Table, page []proto.Record, limit int) []proto.Record {
-	page = s.AppendRange(page, 0, w.cursor, w.Upto, limit)
-	if w.ahead -= len(page); w.ahead > 0 && len(page) > 0 {
-		w.cursor, _ = page[len(page)-1].File.Next()
-	} else {
-		// From here on new files queue up with all other changes. If they stayed
-		// ahead, a steady trickle of them would keep the others waiting for ever.
-		w.passed, w.ahead = true, 0
-	}
-	return page
-}
-
-func (w *Share) takeBehind(page []proto.Record, limit int) []proto.Record {
-	if page = w.Behind.AppendRange(page, 0, w.behindFrom, w.Upto, limit); len(page) == 0 {
-		page = w.Behind.AppendRange(page, 0, w.From, w.Upto, limit)
-	}
-	for _, record := range page {
-		w.Behind.Delete(record.File)
-		w.behindFrom, _ = record.File.Next()
-	}
-	if w.Behind.Len() == 0 {
-		w.behindFrom = proto.Fid{}
-	}
-	return page
-}
-
-func (w *Share) launch(page []proto.Record) {
-	w.flight, w.inFlight = slices.Grow(w.flight[:0], len(page))[:len(page)], len(page)
-	for i := range page {
-		w.flight[i] = flown{file: page[i].File}
-	}
-	if len(page) == 0 {
-		w.flight = nil // a sweep at its end holds nothing
-	}
-}
-
-func lookUpCobs(s *table.Table, page []proto.Record) {
-	for i := range page {
-		page[i].Cob, _ = s.Get(page[i].File)
-	}
-}
-
-// Acknowledge settles the latest page, and reports whether ticket is its own.
-func (w *Share) Acknowledge(ticket uint64) bool {
-	if ticket == 0 || ticket != w.ticket {
-		return false
-	}
-	for _, f := range w.flight[:w.handed] {
-		if f.fate != deleted {
-			w.inFlight--
-		}
-		if f.fate == rewritten {
-			w.Behind.Put(f.file, f.file)
+	if s.queue.noteChange(file, outcome) {
+		for _, p := range s.pages {
+			if p.has(file) && p.lose(file) {
+				s.out--
+			}
 		}
 	}
-	w.flight = append(w.flight[:0], w.flight[w.handed:]...)
-	w.Acknowledged += uint64(w.unpaid)
-	w.handed, w.unpaid = 0, 0
-	return true
+	if outcome == proto.Deleted {
+		if s.promote(file, nil); s.returned.Delete(file) {
+			s.lapsed.add(file)
+		}
+	} else if s.lapsed.Delete(file) {
+		s.returned.add(file)
+	}
+	s.failures.noteChange(file, outcome)
+}
+
+// NoteDrop follows the deletion of all records. Tickets stay good, but cover nothing.
+func (s *Share) NoteDrop() {
+	s.queue.rewind(s.From, s.Upto)
+	s.first, s.line, s.returned, s.lapsed, s.out = table.Table{}, table.Table{}, set{}, set{}, 0
+	for _, p := range s.pages {
+		p.dropped, p.gone = true, set{}
+	}
+	for file := range s.failures.held {
+		s.failures.release(file)
+	}
+}
+
+// First puts a file that is queued or parked ahead of the pass. place orders
+// such files, and is the same on all shares.
+func (s *Share) First(file proto.Fid, place uint64) {
+	if !s.covers(file) {
+		return
+	}
+	if s.failures.unpark(file) {
+		s.queue.add(file)
+	}
+	if _, placed := s.first.Get(file); !placed && s.queue.has(file) {
+		s.promote(file, &proto.Fid{Lo: place})
+	}
+}
+
+// promote gives a file a place, or with nil takes it away.
+func (s *Share) promote(file proto.Fid, place *proto.Fid) {
+	if old, placed := s.first.Get(file); placed {
+		s.first.Delete(file)
+		s.line.Delete(old)
+	}
+	if place != nil {
+		s.first.Put(file, *place)
+		s.line.Put(*place, file)
+	}
+}
+
+// tables lists the sets that are stored as they are, in the order of their
+// numbers in a snapshot.
+func (s *Share) tables() [8]*table.Table {
+	return [...]*table.Table{
+		&s.queue.behind.Table, &s.queue.early.Table, &s.first, &s.line,
+		&s.returned.Table, &s.lapsed.Table, &s.failures.watched.Table, &s.failures.revived.Table,
+	}
+}
+
+// Bytes returns about how much memory the share holds.
+func (s *Share) Bytes() int {
+	const fidBytes, ticketBytes = 16, 8
+	total := cap(s.settled)*ticketBytes + s.failures.bytes + s.failures.changed.Bytes()
+	for _, t := range s.tables() {
+		total += t.Bytes()
+	}
+	for _, p := range s.pages {
+		total += len(p.files)*fidBytes + p.gone.Bytes()
+	}
+	return total
+}
+
+// Copy returns an independent share, over a copy of the records.
+func (s *Share) Copy(records *table.Table) *Share {
+	copied := *s
+	copied.queue.records, copied.settled, copied.pages = records, slices.Clone(s.settled), nil
+	copied.failures.held, copied.failures.changed = maps.Clone(s.failures.held), set{}
+	for i, t := range s.tables() {
+		*copied.tables()[i] = t.Copy()
+	}
+	for _, p := range s.pages {
+		twin := *p
+		twin.gone.Table = p.gone.Copy()
+		copied.pages = append(copied.pages, &twin)
+	}
+	return &copied
 }

@@ -3,6 +3,7 @@
 package journal
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -22,6 +23,8 @@ import (
 //	SweepNext    name, limit
 //	SweepAck     name, ticket
 //	SweepStop    name
+//	SweepFirst   name, ticket, file
+//	SweepStep    name, ticket, step: its length and bytes, or 0 for those of the last one
 //
 // Numbers are uvarints, and a name follows its length. The container and the
 // four words of a record are XORed with their last value in the entry, which
@@ -32,6 +35,7 @@ const entryCountBytes = 4
 type recent struct {
 	container uint64
 	file, cob proto.Fid
+	step      []byte
 }
 
 func xor(a, b proto.Fid) proto.Fid { return proto.Fid{Hi: a.Hi ^ b.Hi, Lo: a.Lo ^ b.Lo} }
@@ -68,8 +72,27 @@ func (w *Writer) Add(op *actor.Op) {
 		w.number(uint64(op.Sweep.Limit))
 	case actor.SweepAck:
 		w.number(op.Sweep.Ticket)
+	case actor.SweepFirst:
+		w.number(op.Sweep.Ticket)
+		w.fid(op.Sweep.From)
+	case actor.SweepStep:
+		w.number(op.Sweep.Ticket)
+		w.step(op.Sweep.Step)
 	}
 }
+
+func (w *Writer) step(step []byte) {
+	if bytes.Equal(step, w.last.step) {
+		w.number(0)
+		return
+	}
+	w.number(uint64(len(step)))
+	w.buf, w.last.step = append(w.buf, step...), step
+}
+
+// Full reports whether the entry should end before the next call's ops. Those may
+// take up to 15 MiB, and a frame holds 16.
+func (w *Writer) Full() bool { return w.Ops > 0 && len(w.buf) > 1<<20 }
 
 // Finish returns the entry, valid until the next Add, which starts another.
 func (w *Writer) Finish() []byte {
@@ -121,11 +144,11 @@ type entryReader struct {
 }
 
 func (r *entryReader) op() (op actor.Op) {
-	op.Kind = actor.Kind(r.within(uint64(actor.Add), uint64(actor.SweepStop)))
+	op.Kind = actor.Kind(r.within(uint64(actor.Add), uint64(actor.SweepStep)))
 	r.last.container ^= r.number()
 	op.Container = r.last.container
 	if op.Kind >= actor.SweepStart {
-		op.Sweep = &actor.SweepOp{Name: r.name()}
+		op.Sweep = &actor.SweepOp{Name: string(r.bytes(1, math.MaxUint8))}
 	}
 	switch op.Kind {
 	case actor.Add:
@@ -139,6 +162,14 @@ func (r *entryReader) op() (op actor.Op) {
 		op.Sweep.Limit = int(r.within(1, proto.MaxPageItems))
 	case actor.SweepAck:
 		op.Sweep.Ticket = r.number()
+	case actor.SweepFirst:
+		op.Sweep.Ticket, op.Sweep.From = r.number(), r.fid()
+	case actor.SweepStep:
+		op.Sweep.Ticket = r.number()
+		if step := r.bytes(0, math.MaxInt32); len(step) > 0 {
+			r.last.step, r.failed = step, r.failed || !actor.ValidSweepStep(step)
+		}
+		op.Sweep.Step, r.failed = r.last.step, r.failed || r.last.step == nil
 	}
 	return op
 }
@@ -159,15 +190,14 @@ func (r *entryReader) within(least, most uint64) uint64 {
 	return n
 }
 
-func (r *entryReader) name() string {
-	size := int(r.within(1, math.MaxUint8))
+func (r *entryReader) bytes(least, most uint64) (read []byte) {
+	size := int(r.within(least, most))
 	if size > len(r.rest) {
 		r.failed = true
-		return ""
+		return nil
 	}
-	name := string(r.rest[:size])
-	r.rest = r.rest[size:]
-	return name
+	read, r.rest = r.rest[:size], r.rest[size:]
+	return read
 }
 
 func (r *entryReader) fid() proto.Fid { return proto.Fid{Hi: r.number(), Lo: r.number()} }

@@ -12,10 +12,10 @@ import (
 // written back the same.
 func FuzzReadEntry(f *testing.F) {
 	var w Writer
-	for kind := actor.Add; kind <= actor.SweepStop; kind++ {
+	for kind := actor.Add; kind <= actor.SweepStep; kind++ {
 		op := actor.Op{Kind: kind, Record: proto.Record{Container: 5, File: proto.Fid{Hi: 1, Lo: uint64(kind)}, Cob: proto.MaxFid()}}
 		if kind >= actor.SweepStart {
-			op.Sweep = &actor.SweepOp{Name: "s", Upto: proto.MaxFid(), Limit: 2, Ticket: 3}
+			op.Sweep = &actor.SweepOp{Name: "s", Upto: proto.MaxFid(), Limit: 2, Ticket: 3, Step: []byte{2, 100, 0, 0, 1, 9, 1, 1, 2}}
 		}
 		w.Add(&op)
 	}

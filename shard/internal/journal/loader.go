@@ -50,7 +50,7 @@ func (l *Loader) Apply(op *actor.Op) {
 		state = actor.NewState(op.Container, 0)
 		l.States[op.Container] = state
 	}
-	if op.Kind == actor.SweepNext {
+	if op.Sweep != nil {
 		op.Sweep.Page = l.page
 		defer func() { l.page = op.Sweep.Page }()
 	}
@@ -73,20 +73,4 @@ func (l *Loader) LogResult(dir string, report *persist.Report, usage *actor.Usag
 	}
 	l.logger.Info("recovered", "dir", dir, "records", usage.Records.Load(), "containers", usage.Containers.Load(),
 		"logs", len(report.Files)-1, "writes_replayed", l.writes, "clean_stop", report.Clean, "took", time.Since(l.started))
-}
-
-// Image takes states in order of container. It lets go of each as it is
-// written, and so of the blocks that only that copy still holds.
-func Image(sequence uint64, states []*actor.State) persist.Image {
-	image := persist.Image{Sequence: sequence}
-	for i, s := range states {
-		parts := func(yield func([]byte) bool) {
-			states[i].Parts()(yield)
-			states[i] = nil
-		}
-		if !s.Idle() {
-			image.Containers = append(image.Containers, persist.Section{Container: s.Summary(), Parts: parts})
-		}
-	}
-	return image
 }
