@@ -153,7 +153,7 @@ func goOn(t *testing.T, b build, data string, tickets map[string]string) (heard 
 		if head[0] != "OK" {
 			head = head[:2] // the size of a page, or the code of an error
 		}
-		heard = append(heard, fmt.Sprintf("%.40q: %v", request, head))
+		heard = append(heard, fmt.Sprintf("%.60q: %v", request, head))
 		heard = append(heard, r.items...)
 		return r
 	}
