@@ -1,6 +1,6 @@
-// Command peers measures auxdb against its targets: beside Redis, bbolt and
-// Pebble, and against itself under other conditions. Each row alternates its
-// contenders within one run, and prints medians.
+// Command peers measures auxdb beside Redis, bbolt and Pebble, and against itself
+// under other conditions. Each row alternates its contenders within one run, and
+// prints medians.
 //
 //	go run -C loadtest/peers . [FLAG...] [ROW...]
 package main
@@ -21,7 +21,7 @@ import (
 	"example.com/auxdb/loadtest/internal/system"
 )
 
-// The exit statuses are those of auxdb. A missed target is a result, not a failure.
+// The exit statuses are those of auxdb.
 const (
 	statusWrong   = 1
 	statusUsage   = 2

@@ -36,8 +36,8 @@ func TestEveryRowRunsAndLeavesNothingBehind(t *testing.T) {
 		if i < 0 {
 			t.Fatalf("%s has no result", want.name)
 		}
-		if r := results[i]; r.Target != (target{}) && (r.Verdict == "shrunk") != (want.load.records > 0) {
-			t.Errorf("%s has the verdict %q", r.Row, r.Verdict)
+		if r := results[i]; r.Records != want.load.records/5000 || r.Against.Median <= 0 {
+			t.Errorf("%s hides its size, or is set against nothing: %+v", r.Row, r)
 		}
 		if r := results[i]; r.Row == "restart" && r.Result != r.Against.Median/r.Measured.Median {
 			t.Errorf("the result of a restart is not how many times faster it was: %+v", r)
@@ -48,19 +48,15 @@ func TestEveryRowRunsAndLeavesNothingBehind(t *testing.T) {
 	}
 }
 
-func TestTheTableJudgesTheMedianOfTheRatios(t *testing.T) {
+func TestTheTableGivesTheMedianOfTheRatios(t *testing.T) {
 	ours, theirs := series{"auxdb", []float64{9000, 2000, 1200}}, series{"Redis", []float64{1000, 1000, 400}}
-	for goal, want := range map[target]string{
-		atLeast(3): "≥ 3× met", atLeast(3.5): "≥ 3.5× missed", atMost(3): "≤ 3× met", atMost(2): "≤ 2× missed", {}: "",
-	} {
-		r := compare("adds/s", ours, theirs, goal)
-		r.judge(false)
-		var out strings.Builder
-		err := printTable(&out, []result{r})
-		want = strings.TrimSpace("auxdb: 2,000 Redis: 1,000 adds/s 3.00× 2.00 to 9.00 " + want)
-		if got := strings.Join(strings.Fields(out.String()), " "); err != nil || !strings.HasSuffix(got, want) {
-			t.Errorf("got %q, %v, want %q", got, err, want)
-		}
+	r := compare("adds/s", ours, theirs)
+	r.Row, r.Records = "add", 2000
+	var out strings.Builder
+	err := printTable(&out, []result{r})
+	const want = "ROW RECORDS MEASURED AGAINST UNIT RESULT RANGE add 2,000 auxdb: 2,000 Redis: 1,000 adds/s 3.00× 2.00 to 9.00"
+	if got := strings.Join(strings.Fields(out.String()), " "); err != nil || got != want {
+		t.Errorf("got %q, %v, want %q", got, err, want)
 	}
 }
 

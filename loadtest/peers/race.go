@@ -47,25 +47,16 @@ var (
 
 func perSecond(sample measure.Sample, err error) (float64, error) { return sample.PerSecond(), err }
 
-// A versus is a rival, and how many times better than it auxdb is to be.
-type versus struct {
-	contender
-	target target
-}
-
-func race(d discipline, ours contender, rivals ...versus) experiment {
-	contenders := []contender{ours}
-	for _, rival := range rivals {
-		contenders = append(contenders, rival.contender)
-	}
+// race gives a result for each rival: how many times better auxdb did.
+func race(d discipline, ours contender, rivals ...contender) experiment {
 	return func(ctx context.Context, t *trial) ([]result, error) {
-		figures, err := d.alternate(ctx, t, contenders)
+		figures, err := d.alternate(ctx, t, append([]contender{ours}, rivals...))
 		if err != nil {
 			return nil, err
 		}
 		var results []result
 		for i, rival := range rivals {
-			r := compare(d.unit, series{ours.name, figures[0]}, series{rival.name, figures[i+1]}, rival.target)
+			r := compare(d.unit, series{ours.name, figures[0]}, series{rival.name, figures[i+1]})
 			if d.lowerIsBetter {
 				r.setRounds(measure.Ratios(figures[i+1], figures[0]))
 			}

@@ -13,15 +13,6 @@ import (
 	"example.com/auxdb/loadtest/internal/measure"
 )
 
-// A target bounds a result from one side. The zero value is no target.
-type target struct {
-	AtLeast float64 `json:"at_least,omitempty"`
-	AtMost  float64 `json:"at_most,omitempty"`
-}
-
-func atLeast(bound float64) target { return target{AtLeast: bound} }
-func atMost(bound float64) target  { return target{AtMost: bound} }
-
 // A series is one contender's figures, round by round.
 type series struct {
 	name    string
@@ -34,45 +25,30 @@ type summary struct {
 	Rounds []float64 `json:"rounds"`
 }
 
-func (s series) summary() *summary { return &summary{s.name, measure.Median(s.figures), s.figures} }
+func (s series) summary() summary { return summary{s.name, measure.Median(s.figures), s.figures} }
 
-// A result is a ratio or, if there is nothing Against it, a figure in Unit.
+// A result is the ratio of two figures in Unit.
 type result struct {
-	Row      string   `json:"row"`
-	Unit     string   `json:"unit"`
-	Measured *summary `json:"measured"`
-	Against  *summary `json:"against,omitempty"`
+	Row      string  `json:"row"`
+	Records  uint64  `json:"records"` // 0 if the row starts empty and ends by the clock
+	Unit     string  `json:"unit"`
+	Measured summary `json:"measured"`
+	Against  summary `json:"against"`
 
 	// The median of the rounds, and their range.
 	Result  float64 `json:"result"`
 	Lowest  float64 `json:"lowest"`
 	Highest float64 `json:"highest"`
-
-	Target  target `json:"target,omitzero"`
-	Verdict string `json:"verdict,omitempty"`
 }
 
-func compare(unit string, measured, against series, goal target) result {
-	r := result{Unit: unit, Measured: measured.summary(), Against: against.summary(), Target: goal}
+func compare(unit string, measured, against series) result {
+	r := result{Unit: unit, Measured: measured.summary(), Against: against.summary()}
 	r.setRounds(measure.Ratios(measured.figures, against.figures))
 	return r
 }
 
 func (r *result) setRounds(rounds []float64) {
 	r.Result, r.Lowest, r.Highest = measure.Median(rounds), slices.Min(rounds), slices.Max(rounds)
-}
-
-// judge gives no verdict on a shrunk row, since targets hold at their own size.
-func (r *result) judge(shrunk bool) {
-	switch {
-	case r.Target == target{}:
-	case shrunk:
-		r.Verdict = "shrunk"
-	case r.Result >= r.Target.AtLeast && (r.Target.AtMost == 0 || r.Result <= r.Target.AtMost):
-		r.Verdict = "met"
-	default:
-		r.Verdict = "missed"
-	}
 }
 
 func printJSON(out io.Writer, results []result) error {
@@ -89,34 +65,15 @@ func printTable(out io.Writer, results []result) error {
 		return nil
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "ROW\tMEASURED\tAGAINST\tUNIT\tRESULT\tRANGE\tTARGET\tVERDICT")
+	fmt.Fprintln(table, "ROW\tRECORDS\tMEASURED\tAGAINST\tUNIT\tRESULT\tRANGE")
 	for _, r := range results {
-		times := "×"
-		if r.Against == nil {
-			times = ""
-		}
-		fmt.Fprintf(table, "%s\t%v\t%v\t%s\t%.2f%s\t%.2f to %.2f\t%s\t%s\n",
-			r.Row, r.Measured, r.Against, r.Unit, r.Result, times, r.Lowest, r.Highest, r.Target.format(times), r.Verdict)
+		fmt.Fprintf(table, "%s\t%s\t%v\t%v\t%s\t%.2f×\t%.2f to %.2f\n",
+			r.Row, humanize.Comma(int64(r.Records)), r.Measured, r.Against, r.Unit, r.Result, r.Lowest, r.Highest)
 	}
 	return table.Flush()
 }
 
-func (s *summary) String() string {
-	if s == nil {
-		return ""
-	}
-	return s.Name + ": " + formatFigure(s.Median)
-}
-
-func (t target) format(suffix string) string {
-	switch {
-	case t.AtLeast > 0:
-		return fmt.Sprintf("≥ %g%s", t.AtLeast, suffix)
-	case t.AtMost > 0:
-		return fmt.Sprintf("≤ %g%s", t.AtMost, suffix)
-	}
-	return ""
-}
+func (s summary) String() string { return s.Name + ": " + formatFigure(s.Median) }
 
 func formatFigure(figure float64) string {
 	if figure < 100 {

@@ -20,70 +20,52 @@ func solo(work func(context.Context, *trial, *workload.Bench) ([]result, error))
 	}
 }
 
-func latency(goal target) experiment {
+func latency(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
 	const unit = "µs p99"
-	return solo(func(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
-		quiet := func(ctx context.Context) (measure.Sample, error) {
-			return b.Add(ctx, workload.Limit{Duration: b.Duration})
+	quiet := func(ctx context.Context) (measure.Sample, error) {
+		return b.Add(ctx, workload.Limit{Duration: b.Duration})
+	}
+	names := []string{"quiet", "beside a scan", "during snapshots"}
+	turns := []func(context.Context) (measure.Sample, error){quiet, b.AddBesideScan, b.AddBesideSnapshots}
+	p99, err := measure.Alternate(t.rounds, len(turns), func(i int) (float64, error) {
+		s, err := turns[i](ctx)
+		if err == nil {
+			detail := fmt.Sprintf("%s (p50 %v, max %v; %.0f a second, p99 sent %v late)", unit, s.P50, s.Max, s.PerSecond(), s.LateP99)
+			t.note(names[i], measure.Micros(s.P99), detail)
 		}
-		names := []string{"quiet", "beside a scan", "during snapshots"}
-		turns := []func(context.Context) (measure.Sample, error){quiet, b.AddBesideScan, b.AddBesideSnapshots}
-		p99, err := measure.Alternate(t.rounds, len(turns), func(i int) (float64, error) {
-			s, err := turns[i](ctx)
-			if err == nil {
-				detail := fmt.Sprintf("%s (p50 %v, max %v; %.0f a second, p99 sent %v late)", unit, s.P50, s.Max, s.PerSecond(), s.LateP99)
-				t.note(names[i], measure.Micros(s.P99), detail)
-			}
-			return measure.Micros(s.P99), err
-		})
-		if err != nil {
-			return nil, err
-		}
-		_, err = b.Verify(ctx)
-		return []result{
-			compare(unit, series{names[1], p99[1]}, series{names[0], p99[0]}, goal),
-			compare(unit, series{names[2], p99[2]}, series{names[0], p99[0]}, goal),
-		}, err
+		return measure.Micros(s.P99), err
 	})
+	if err != nil {
+		return nil, err
+	}
+	_, err = b.Verify(ctx)
+	return []result{
+		compare(unit, series{names[1], p99[1]}, series{names[0], p99[0]}),
+		compare(unit, series{names[2], p99[2]}, series{names[0], p99[0]}),
+	}, err
 }
 
 func rates(name string, rounds []measure.Sample) series {
 	return series{name, measure.Each(rounds, measure.Sample.PerSecond)}
 }
 
-func sweepReads(goal target) experiment {
-	return solo(func(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
-		plain, swept, err := b.SweepReads(ctx, t.rounds)
-		if err != nil {
-			return nil, err
-		}
-		return []result{compare(scans.unit, rates("sweep", swept), rates("scan", plain), goal)}, nil
-	})
-}
-
-func sweepWrites(goal target) experiment {
-	return solo(func(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
-		none, ahead, behind, err := b.SweepWrites(ctx, t.rounds)
-		if err != nil {
-			return nil, err
-		}
-		return []result{
-			compare(adds.unit, rates("ahead", ahead), rates("no sweep", none), goal),
-			compare(adds.unit, rates("behind", behind), rates("no sweep", none), goal),
-		}, nil
-	})
-}
-
-func memory(goal target) experiment {
-	return func(ctx context.Context, t *trial) ([]result, error) {
-		figures, err := footprints.alternate(ctx, t, []contender{auxdb})
-		if err != nil {
-			return nil, err
-		}
-		r := result{Unit: footprints.unit, Measured: series{auxdb.name, figures[0]}.summary(), Target: goal}
-		r.setRounds(figures[0])
-		return []result{r}, nil
+func sweepReads(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
+	plain, swept, err := b.SweepReads(ctx, t.rounds)
+	if err != nil {
+		return nil, err
 	}
+	return []result{compare(scans.unit, rates("sweep", swept), rates("scan", plain))}, nil
+}
+
+func sweepWrites(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
+	none, ahead, behind, err := b.SweepWrites(ctx, t.rounds)
+	if err != nil {
+		return nil, err
+	}
+	return []result{
+		compare(adds.unit, rates("ahead", ahead), rates("no sweep", none)),
+		compare(adds.unit, rates("behind", behind), rates("no sweep", none)),
+	}, nil
 }
 
 // scaleStep is how many times larger the large map of the scale row is.
@@ -107,29 +89,27 @@ var costs = []struct {
 	{"ns/record to restart", func(l lifetime) float64 { return l.nanosEach(l.restart) }},
 }
 
-func scale(goal target) experiment {
-	return func(ctx context.Context, t *trial) ([]result, error) {
-		sizes := []uint64{t.records, t.records / scaleStep}
-		name := func(i int) string { return "at " + formatFigure(float64(sizes[i])) }
-		lives, err := measure.Alternate(t.rounds, len(sizes), func(i int) (lifetime, error) {
-			life, err := live(ctx, t, sizes[i])
-			if err == nil {
-				for _, cost := range costs {
-					t.note(name(i), cost.of(life), cost.unit)
-				}
+func scale(ctx context.Context, t *trial) ([]result, error) {
+	sizes := []uint64{t.records, t.records / scaleStep}
+	name := func(i int) string { return "at " + formatFigure(float64(sizes[i])) }
+	lives, err := measure.Alternate(t.rounds, len(sizes), func(i int) (lifetime, error) {
+		life, err := live(ctx, t, sizes[i])
+		if err == nil {
+			for _, cost := range costs {
+				t.note(name(i), cost.of(life), cost.unit)
 			}
-			return life, err
-		})
-		if err != nil {
-			return nil, err
 		}
-		var results []result
-		for _, cost := range costs {
-			large, small := measure.Each(lives[0], cost.of), measure.Each(lives[1], cost.of)
-			results = append(results, compare(cost.unit, series{name(0), large}, series{name(1), small}, goal))
-		}
-		return results, nil
+		return life, err
+	})
+	if err != nil {
+		return nil, err
 	}
+	var results []result
+	for _, cost := range costs {
+		large, small := measure.Each(lives[0], cost.of), measure.Each(lives[1], cost.of)
+		results = append(results, compare(cost.unit, series{name(0), large}, series{name(1), small}))
+	}
+	return results, nil
 }
 
 func live(ctx context.Context, t *trial, records uint64) (life lifetime, err error) {

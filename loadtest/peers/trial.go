@@ -30,8 +30,9 @@ type trial struct {
 
 func (r row) run(ctx context.Context, s settings) ([]result, error) {
 	fmt.Fprintf(s.log, "%s: %s\n", r.name, r.about)
+	records := r.load.records / uint64(s.shrink)
 	results, err := r.measure(ctx, &trial{
-		settings: s, records: r.load.records / uint64(s.shrink),
+		settings: s, records: records,
 		config: workload.Config{
 			Data:    dataset.Set{Shape: r.load.shape, Seed: uint64(s.seed), Containers: cmp.Or(r.load.containers, defaultContainers)},
 			Clients: max(r.load.clients, 1), Depth: max(r.load.depth, 1), Rate: r.load.rate,
@@ -39,8 +40,7 @@ func (r row) run(ctx context.Context, s settings) ([]result, error) {
 		},
 	})
 	for i := range results {
-		results[i].Row = r.name
-		results[i].judge(s.shrink > 1 && r.load.records > 0)
+		results[i].Row, results[i].Records = r.name, records
 	}
 	return results, err
 }

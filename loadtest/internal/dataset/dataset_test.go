@@ -24,7 +24,7 @@ func TestNumberKnowsItsOwnRecordsAndNoOthers(t *testing.T) {
 	})
 }
 
-// The memory targets mean nothing if the data is more regular than it claims.
+// The memory figures mean nothing if the data is more regular than it claims.
 func TestShapesVaryInTheStatedBits(t *testing.T) {
 	const all = ^uint64(0)
 	type bits struct{ fileHi, fileLo, cobHi, cobLo uint64 } // the cob's are XOR the file's
