@@ -43,7 +43,7 @@ func TestMain(m *testing.M) {
 
 func withBinary(run func()) error {
 	for _, variable := range os.Environ() {
-		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "AUXDB_") || name == "NOTIFY_SOCKET" {
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "AUXDB_") && name != "AUXDB_LONG_TESTS" || name == "NOTIFY_SOCKET" {
 			os.Unsetenv(name) // never a developer's own daemon
 		}
 	}
