@@ -35,11 +35,11 @@ type Report struct {
 	InDoubt []Doubt `json:"in_doubt"`
 }
 
-// The parts of a [Report] that describe files.
-type (
-	FileReport = persist.File // what was found in one file
-	Gap        = persist.Gap  // a range of sequence numbers whose writes are lost
-)
+// A FileReport is what was found in one file.
+type FileReport = persist.File
+
+// A Gap is a range of sequence numbers whose writes are lost.
+type Gap = persist.Gap
 
 // A Loss is the part of a container that a damaged snapshot no longer holds.
 type Loss struct {

@@ -48,12 +48,14 @@ func inspectBackup(ctx context.Context, source io.Reader) (in *Inspection, err e
 	return in, err
 }
 
+// Part loads a part of the snapshot, and counts its records.
 func (in *Inspection) Part(container proto.Container, part []byte) error {
 	err := in.Loader.Part(container, part)
 	in.InSnapshot[container.ID], in.DroppedAt[container.ID] = in.States[container.ID].Summary().Records, 0
 	return err
 }
 
+// Entry applies an entry of the log, and notes which containers it touches.
 func (in *Inspection) Entry(last uint64, entry []byte) error {
 	return journal.Read(last, entry, func(op *actor.Op) {
 		if _, met := in.DroppedAt[op.Container]; op.Kind == actor.Drop {
