@@ -95,12 +95,13 @@ type sample struct {
 	acknowledged uint64
 }
 
-func (p *pace) note(now time.Duration, acknowledged uint64) {
-	if acknowledged != p.acknowledged {
-		p.acknowledged, p.moved = acknowledged, now
-	}
+func (p *pace) note(now time.Duration, acknowledged uint64, busy bool) {
 	n := len(p.samples)
-	if n > 0 && p.samples[0].acknowledged == acknowledged {
+	if n > 0 && acknowledged != p.acknowledged {
+		p.moved = now
+	}
+	p.acknowledged = acknowledged
+	if n > 0 && !busy && p.samples[0].acknowledged == acknowledged {
 		p.samples, n = p.samples[:0], 0 // the time before work began would only dilute its rate
 	}
 	if n == 0 || now-p.samples[n-1].at >= time.Second {

@@ -73,7 +73,7 @@ func (d *Dispatcher) look(h Host) (*view, error) {
 		if i < 0 {
 			v := viewOf(containers, glimpses)
 			d.noteLeases(v, now)
-			d.pace.note(now, v.acknowledged)
+			d.pace.note(h.Now(), v.acknowledged, len(v.pages) > 0)
 			d.acquainted = true
 			return v, nil
 		}
