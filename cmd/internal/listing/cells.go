@@ -32,7 +32,7 @@ func (s separator) split(cells [][]byte, text []byte) (_ [][]byte, closed bool) 
 		if cells = append(cells, text[:end]); end == len(text) {
 			return cells, true
 		}
-		if text = text[end:]; s != blanks {
+		if text = text[end:]; text[0] == byte(s) {
 			text = text[1:]
 		}
 	}
@@ -50,32 +50,23 @@ func (s separator) cells(text []byte) [][]byte {
 // index returns where the first separator is, or else the end.
 func (s separator) index(text []byte) int {
 	if s != blanks {
-		if i := bytes.IndexByte(text, byte(s)); i >= 0 {
-			return i
-		}
-		return len(text)
+		return int(min(uint(bytes.IndexByte(text, byte(s))), uint(len(text)))) // unsigned, -1 is the largest
 	}
-	for i := 0; i < len(text); i++ {
-		if !isPlain(text[i]) {
-			r, size := firstRune(text[i:])
-			if unicode.IsSpace(r) {
+	for i, b := range text {
+		if !isPlain(b) {
+			if r, _ := utf8.DecodeRune(text[i:]); unicode.IsSpace(r) {
 				return i
 			}
-			i += size - 1
 		}
 	}
 	return len(text)
 }
 
 func (s separator) skipPadding(text []byte) []byte {
-	for len(text) > 0 && !isPlain(text[0]) && (s == blanks || text[0] != byte(s)) {
-		r, size := firstRune(text)
-		if !isPadding(r) {
-			break
-		}
-		text = text[size:]
+	if len(text) == 0 || isPlain(text[0]) {
+		return text
 	}
-	return text
+	return bytes.TrimLeftFunc(text, func(r rune) bool { return isPadding(r) && (s == blanks || r != rune(s)) })
 }
 
 // quotedBytes measures the "..." or ="..." that text starts with: 0 if there is
@@ -105,40 +96,16 @@ func unwrap(cell []byte) []byte {
 			cell = cell[1 : len(cell)-1]
 		case first == '\'' || first == '=' && last == '"':
 			cell = cell[1:]
-		case isPlain(first) && isPlain(last):
+		case isPlain(first) && isPlain(last) || len(trim(cell)) == len(cell):
 			return cell
 		default:
-			trimmed := trim(cell)
-			if len(trimmed) == len(cell) {
-				return cell
-			}
-			cell = trimmed
+			cell = trim(cell)
 		}
 	}
 	return cell
 }
 
-func trim(text []byte) []byte {
-	for text = blanks.skipPadding(text); len(text) > 0; {
-		r, size := utf8.DecodeLastRune(text)
-		if size == 1 {
-			r = rune(text[len(text)-1])
-		}
-		if !isPadding(r) {
-			break
-		}
-		text = text[:len(text)-size]
-	}
-	return text
-}
-
-// firstRune reads what is not UTF-8 as Latin-1, for its non-breaking space.
-func firstRune(text []byte) (rune, int) {
-	if r, size := utf8.DecodeRune(text); size > 1 {
-		return r, size
-	}
-	return rune(text[0]), 1
-}
+func trim(text []byte) []byte { return bytes.TrimFunc(text, isPadding) }
 
 // isPlain is the quick way to know that a byte starts no padding.
 func isPlain(b byte) bool { return b > ' ' && b < utf8.RuneSelf }
@@ -146,5 +113,5 @@ func isPlain(b byte) bool { return b > ' ' && b < utf8.RuneSelf }
 // isPadding takes in what cannot be seen: byte-order marks, zero-width
 // characters, and the Ctrl-Z that ends a DOS file.
 func isPadding(r rune) bool {
-	return unicode.IsSpace(r) || r == 0x1a || unicode.Is(unicode.Cf, r)
+	return r == ' ' || r >= '\t' && r <= '\r' || r == 0x1a || r > unicode.MaxASCII && unicode.In(r, unicode.White_Space, unicode.Cf)
 }

@@ -36,15 +36,16 @@ var foreignFiles = []struct {
 
 // decode returns a listing's text as UTF-8 whose lines end in LF.
 func decode(source io.Reader) (*bufio.Reader, error) {
-	source, head, err := peek(source)
-	for layer := 0; err == nil && layer < maxGzipLayers && bytes.HasPrefix(head, []byte(gzipMagic)); layer++ {
-		var unzipped *gzip.Reader
-		if unzipped, err = gzip.NewReader(source); err != nil {
-			return nil, explainGzip(err)
+	buffered := bufio.NewReaderSize(source, maxRowBytes)
+	head, err := buffered.Peek(sniffBytes)
+	for layer := 0; layer < maxGzipLayers && (err == nil || errors.Is(err, io.EOF)) && bytes.HasPrefix(head, []byte(gzipMagic)); layer++ {
+		if source, err = gzip.NewReader(buffered); err != nil {
+			return nil, err
 		}
-		source, head, err = peek(gzipReader{unzipped})
+		buffered = bufio.NewReaderSize(source, maxRowBytes)
+		head, err = buffered.Peek(sniffBytes)
 	}
-	if err != nil {
+	if source = buffered; err != nil && err != io.EOF { //nolint:errorlint // only a bare EOF is a clean end
 		return nil, err
 	}
 	for _, file := range foreignFiles {
@@ -59,16 +60,6 @@ func decode(source io.Reader) (*bufio.Reader, error) {
 		source = wide.NewDecoder().Reader(source)
 	}
 	return bufio.NewReaderSize(&lineFeeds{source: source}, maxRowBytes), nil
-}
-
-// peek returns the start of source, and a reader of all of it.
-func peek(source io.Reader) (io.Reader, []byte, error) {
-	buffered := bufio.NewReaderSize(source, maxRowBytes)
-	head, err := buffered.Peek(sniffBytes)
-	if err == io.EOF {
-		return bytes.NewReader(head), head, nil
-	}
-	return buffered, head, err
 }
 
 // wideEncoding returns nil for UTF-8 and the legacy code pages, which all spell
@@ -94,14 +85,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 	return nil
 }
 
-// A gzipReader tells damage, which is a Fault, from a failure to read.
-type gzipReader struct{ source *gzip.Reader }
-
-func (g gzipReader) Read(p []byte) (int, error) {
-	n, err := g.source.Read(p)
-	return n, explainGzip(err)
-}
-
+// explainGzip tells damage, which is a Fault, from a failure to read.
 func explainGzip(err error) error {
 	_, corrupt := errors.AsType[flate.CorruptInputError](err)
 	switch {

@@ -27,6 +27,7 @@ var badListings = []struct{ text, fault string }{
 	{"5\t1:2\t12:30 PM\n", `line 1, column 3: cob fid "12:30 PM" is a time`},
 	{"5,1:2,1900-01-01 01:30:00\n", `line 1, column 3: cob fid "1900-01-01 01:30:00" is a time`},
 	{goodRow + "5 10007 3:4\n", `line 2, column 2: file fid "10007" has no colon`},
+	{"5 1:2 12:30 pm\n", `line 1, column 3: cob fid "12:30 pm" is a time`},
 	{goodRow + "5 1:2 3:4\u200b5\n", `line 2, column 3: bad fid`},
 	{goodRow + "\r\n\r5 1:2\n", `line 4, column 3: the row ends before its cob fid`},
 	{csvHeader + "5,,3:4\n", `line 2, column 2: the file fid is empty`},
@@ -35,7 +36,7 @@ var badListings = []struct{ text, fault string }{
 	{"1:2 3:4 5\n", `line 1, column 1: container "1:2" is a fid`},
 	{"5 1:2 3:4 9:9\n", `line 1, column 4: one fid too many`},
 	{"5 1:2 3:45 1:3 3:5\n", `line 1, column 4: one fid too many`},
-	{goodRow + "Total: 1\n", `line 2, column 1: bad container "Total:"`},
+	{goodRow + "Total: 2\n", `line 2: "Total: 2" is no row, and as a count it disagrees with the 1 above it`},
 
 	{"device,container,file,cob\n5,5,1:2,3:4\n", `line 1, column 2: the header has both "device" and "container"`},
 	{"c file fid cob gob\n5 1:2 3:4 1:2\n", `line 1, column 4: the header has both "file fid" and "gob"`},

@@ -9,8 +9,8 @@ type framer struct {
 	*reader
 	arrayLine int // of the [ that is open, or 0
 
-	object            []byte // so far
-	line, column      int    // where it began
+	object, value     []byte // so far; the member being parsed
+	startLine, column int    // where it began
 	depth             int
 	inString, escaped bool
 }
@@ -52,12 +52,15 @@ func (f *framer) readPiece(l line, offset int) bool {
 		column := offset + len(l.text) - len(text) + 1
 		switch {
 		case text[0] == '{':
-			f.object, f.line, f.column, f.depth = append(f.object[:0], '{'), l.number, column, 1
+			f.object, f.startLine, f.column, f.depth = append(f.object[:0], '{'), l.number, column, 1
 		case text[0] == '[' && f.arrayLine == 0:
 			f.arrayLine = l.number
 		case text[0] == ']' && f.arrayLine > 0:
 			f.arrayLine = 0
 		case text[0] == '#':
+			f.skipComment(l.number, text)
+			return false
+		case column == 1 && text[0] != ',' && f.takeFooter(l):
 			return false
 		case text[0] != ',':
 			f.refuse(l.number, faultf(column, "expected a JSON object with container, file and cob, not %s", quote(text)))
@@ -86,7 +89,7 @@ func (f *framer) extendObject(text []byte) []byte {
 		}
 	}
 	if f.object = append(f.object, text[:end]...); len(f.object) > maxRowBytes {
-		f.giveUp(f.line, faultf(f.column, "the object is longer than %d bytes: each record must be an object of its own", maxRowBytes))
+		f.giveUp(f.startLine, faultf(f.column, "the object is longer than %d bytes: each record must be an object of its own", maxRowBytes))
 		return nil
 	}
 	if f.depth == 0 {
@@ -96,19 +99,19 @@ func (f *framer) extendObject(text []byte) []byte {
 }
 
 func (f *framer) endObject() {
-	record, offset, err := parseObject(f.object)
+	record, offset, err := f.parseObject()
 	if err == nil {
-		f.accept(record)
+		f.accept(f.startLine, record)
 		return
 	}
 	before, column := f.object[:offset], f.column+offset
 	if lineEnd := bytes.LastIndexByte(before, '\n'); lineEnd >= 0 {
 		column = offset - lineEnd
 	}
-	f.refuse(f.line+bytes.Count(before, []byte{'\n'}), &Fault{Column: column, Cause: err.Error()})
+	f.refuse(f.startLine+bytes.Count(before, []byte{'\n'}), &Fault{Column: column, Cause: err.Error()})
 }
 
 func (f *framer) abandonObject() {
-	f.refuse(f.line, faultf(f.column, "the JSON object that opens here is not closed"))
+	f.refuse(f.startLine, faultf(f.column, "the JSON object that opens here is not closed"))
 	f.depth, f.inString, f.escaped = 0, false, false
 }

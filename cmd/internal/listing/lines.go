@@ -5,11 +5,15 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"regexp"
 	"slices"
+	"unicode/utf8"
 )
 
 // maxRowBytes bounds a line of a table, and an object of JSON.
 const maxRowBytes = 64 << 10
+
+var notUTF8 = regexp.MustCompile(`\x{FFFD}`)
 
 // A line has no ending. One that is too long comes in pieces, since a JSON
 // array may be a single line of any length.
@@ -31,7 +35,7 @@ type lines struct {
 }
 
 func (s *lines) next() (line, bool) {
-	if len(s.again) > 0 {
+	if len(s.again) > 0 && !s.stopped {
 		l := s.again[0]
 		s.again = s.again[1:]
 		return l, true
@@ -57,6 +61,9 @@ func (s *lines) next() (line, bool) {
 		s.err = &Fault{Line: l.number, Cause: "a NUL byte: this is not text, or it is damaged, or it mixes encodings"}
 		return line{}, false
 	}
+	if !l.more && !utf8.Valid(text) { // a code page: Latin-1 will do, for its non-breaking space
+		l.text = notUTF8.ReplaceAllFunc(l.text, func(b []byte) []byte { return []byte(string(rune(b[0]))) })
+	}
 	return l, true
 }
 
@@ -66,11 +73,7 @@ func (s *lines) whole() bool {
 }
 
 // unread puts lines back, which must be clones.
-func (s *lines) unread(back ...line) {
-	if !s.stopped {
-		s.again = slices.Concat(back, s.again)
-	}
-}
+func (s *lines) unread(back ...line) { s.again = slices.Concat(back, s.again) }
 
 // skipRest drops the pieces that follow l on its line.
 func (s *lines) skipRest(l line) {
@@ -84,5 +87,5 @@ func (s *lines) stop(err error) {
 	if s.err == nil || s.whole() {
 		s.err = err
 	}
-	s.again, s.stopped = nil, true
+	s.stopped = true
 }

@@ -1,81 +1,49 @@
 package listing
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
+
+	"github.com/tidwall/gjson"
 
 	"example.com/auxdb/proto"
 )
 
 // parseObject reads a record from a JSON object. With an error, it says at
-// which offset. It walks the members itself, since json.Unmarshal would let the
-// second of two keys win in silence. Numbers never pass through a float.
-func parseObject(object []byte) (record proto.Record, offset int, err error) {
-	if !json.Valid(object) {
-		err = json.Unmarshal(object, new(json.RawMessage))
+// which offset. It walks the members, since json.Unmarshal would let the second
+// of two keys win in silence. Numbers are read from their text, never a float.
+func (f *framer) parseObject() (record proto.Record, offset int, err error) {
+	if !gjson.ValidBytes(f.object) {
+		err = json.Unmarshal(f.object, new(json.RawMessage)) // slower, but it names the fault
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			offset = int(syntax.Offset) - 1
 		}
 		return record, offset, fmt.Errorf("bad JSON: %w", err)
 	}
-	var keys [roles][]byte
-	for rest := object[1:]; len(bytes.TrimSpace(rest)) > 1; {
-		var key, value []byte
-		key, rest = cutValue(rest)
-		offset = len(object) - len(bytes.TrimLeft(rest, " \t\n"))
-		value, rest = cutValue(rest)
-		switch role, known := roleOf(textOf(key)); {
-		case !known:
-		case keys[role] != nil:
-			return record, offset, fmt.Errorf("the object has both %s and %s for the %v: rename one", quote(textOf(keys[role])), quote(textOf(key)), role)
-		default:
-			if keys[role], err = key, role.set(&record, trim(textOf(value))); err != nil {
-				return record, offset, err
-			}
+	var keys [roles]string
+	for key, value := range gjson.ParseBytes(f.object).ForEach {
+		role, known := roleOf([]byte(key.Str))
+		if !known {
+			continue
+		}
+		if keys[role] != "" {
+			return record, value.Index, fmt.Errorf("the object has both %s and %s for the %v: rename one", quote([]byte(keys[role])), quote([]byte(key.Str)), role)
+		}
+		if value.Type != gjson.String && value.Type != gjson.Null {
+			value.Str = value.Raw
+		}
+		keys[role], f.value = key.Str, append(f.value[:0], value.Str...)
+		if err := role.set(&record, trim(f.value)); err != nil {
+			return record, value.Index, err
+		}
+		if value.Num >= 1<<53 { // from there on, a float stands for several numbers
+			f.notef(1, f.startLine, "container %d is a bare number of 2^53 or more, which tools such as jq round: check it, and write it as a string", record.Container)
 		}
 	}
-	for r, key := range keys {
-		if key == nil {
-			return record, 0, fmt.Errorf("the object has no key for the %v: name it %s", role(r), roleNameHints[r])
-		}
+	if missing := slices.Index(keys[:], ""); missing >= 0 {
+		return record, 0, fmt.Errorf("the object has no key for the %v: name it %s", role(missing), roleNameHints[missing])
 	}
 	return record, 0, nil
-}
-
-// cutValue takes a key or a value from inside a valid object, and drops the
-// colon, comma or brace after it.
-func cutValue(text []byte) (value, rest []byte) {
-	depth, inString := 0, false
-	for i := 0; ; i++ {
-		switch c := text[i]; {
-		case c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case depth == 0 && (c == ':' || c == ',' || c == '}'):
-			return bytes.TrimSpace(text[:i]), text[i+1:]
-		case c == '{' || c == '[':
-			depth++
-		case c == '}' || c == ']':
-			depth--
-		}
-	}
-}
-
-// textOf returns what a string holds, and any other value as it is written.
-func textOf(value []byte) []byte {
-	switch {
-	case string(value) == "null":
-		return nil
-	case value[0] != '"':
-		return value
-	case bytes.IndexByte(value, '\\') < 0:
-		return value[1 : len(value)-1]
-	}
-	var text string
-	_ = json.Unmarshal(value, &text) // it is known to be valid
-	return []byte(text)
 }

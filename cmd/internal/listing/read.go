@@ -7,6 +7,7 @@
 //
 // The stages, in order: decode.go makes UTF-8 with LF endings, lines.go cuts it
 // up, preamble.go finds where the rows begin, and table.go or json.go reads them.
+// What is no row must get past skip.go.
 package listing
 
 import (
@@ -67,15 +68,15 @@ func (faults Faults) Error() string {
 // [Faults] if the listing is bad, and otherwise that of source or of emit.
 // After any error, the rows that were emitted must not be used.
 func Read(source io.Reader, emit func(proto.Record) error) (Report, error) {
-	r := &reader{emit: emit}
+	r := &reader{emit: emit, layout: headerless, noted: map[string]int{}}
 	if r.text, r.err = decode(source); r.err == nil {
-		if columns, isJSON := r.readPreamble(); isJSON {
+		if isJSON := r.readPreamble(); isJSON {
 			r.readJSON()
 		} else {
-			r.readTable(columns)
+			r.readTable()
 		}
 	}
-	if fault, isFault := errors.AsType[*Fault](r.err); isFault {
+	if fault, isFault := errors.AsType[*Fault](explainGzip(r.err)); isFault {
 		r.faults = append(r.faults, fault)[:min(len(r.faults)+1, maxFaults)]
 	} else if r.err != nil && r.err != io.EOF { //nolint:errorlint // only a bare EOF is a clean end
 		return Report{}, r.err
@@ -88,12 +89,24 @@ func Read(source io.Reader, emit func(proto.Record) error) (Report, error) {
 
 type reader struct {
 	lines
+	layout
 	emit   func(proto.Record) error
 	report Report
 	faults Faults
+
+	noted     map[string]int // how often each kind of note was due
+	contrary  int            // the line of a comment whose order of file and cob is not the layout's
+	footer    int            // the line of one, until a header follows it
+	rowsAbove uint64         // before the last header
 }
 
-func (r *reader) accept(record proto.Record) {
+func (r *reader) accept(line int, record proto.Record) {
+	if r.footer > 0 {
+		r.giveUp(r.footer, faultf(0, "this reads as a count of the rows, but more follow it without a header: delete it"))
+	}
+	if looksRounded(record.Container) {
+		r.notef(1, line, "container %d ends in zeros, as if a spreadsheet had rounded it: check it", record.Container)
+	}
 	r.report.Rows++
 	if err := r.emit(record); err != nil {
 		r.stop(err)
@@ -116,8 +129,13 @@ func (r *reader) giveUp(line int, fault *Fault) {
 	r.stop(io.EOF)
 }
 
-func (r *reader) notef(line int, format string, args ...any) {
-	r.report.Notes = append(r.report.Notes, fmt.Sprintf("line %d: ", line)+fmt.Sprintf(format, args...))
+// notef gives no more than limit notes of one format.
+func (r *reader) notef(limit, line int, format string, args ...any) {
+	if r.noted[format]++; r.noted[format] <= limit {
+		r.report.Notes = append(r.report.Notes, fmt.Sprintf("line %d: ", line)+fmt.Sprintf(format, args...))
+	} else if r.noted[format] == limit+1 && limit > 1 {
+		r.notef(1, line, "more lines like those above are skipped from here on")
+	}
 }
 
 // quote makes a listing's text safe and short enough for a message.

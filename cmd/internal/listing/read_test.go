@@ -167,7 +167,7 @@ func TestFailuresAreNotFaults(t *testing.T) {
 }
 
 func TestGoodRowsAllocateNothing(t *testing.T) {
-	for _, format := range formats[:3] { // json.Valid draws on a pool, which the race detector empties
+	for _, format := range formats[:3] { // gjson copies each object
 		allocations := func(rows int) float64 {
 			text := format.Header + strings.Repeat(string(format.AppendRow(nil, twoRecords[1])), rows)
 			return testing.AllocsPerRun(1, func() {

@@ -4,39 +4,31 @@ import (
 	"bytes"
 	"regexp"
 	"slices"
-	"strings"
+	"unicode"
 )
 
 // This file tells kinds of line apart by their looks, without a layout.
 
 var (
-	ruleShape    = regexp.MustCompile(`^[-=+|:\s]*(---|===)[-=+|:\s]*$`)
-	fenceShape   = regexp.MustCompile("^```[a-z]*$")
-	sepHintShape = regexp.MustCompile(`(?i)^"?sep=.?"?[,;\s]*$`)
+	fillerShape  = regexp.MustCompile(`^([-=+|:\s]*(---|===)[-=+|:\s]*|\x60{3}[a-z]*|(?i:"?sep=.?"?[,;\s]*))$`)
 	jsonShape    = regexp.MustCompile(`^(\{|"\w+"\s*:|\[\s*(\{|\]|$))`)
 	stampShape   = regexp.MustCompile(`^\d{4}-\d\d-\d\dT\d\d:`)
 	commentMark  = regexp.MustCompile(`[ \t]#`)
+	fidNameShape = regexp.MustCompile(`(?i)(fid|[cg]ob|stob|parent|file)([ _-]?id|\d)?$`)
+	voidShape    = regexp.MustCompile(`(?i)^(\W*|0|n/?a|none|null|nil)$`)
 
 	// A run of # is a cell too narrow for its number, unless it is a banner.
-	errorRowShape = regexp.MustCompile(`^(` + errorMark + `[,;|\s]|#{3,}[,;|\t].*:)`)
+	errorRowShape = regexp.MustCompile(`^(` + errorMark + `( *[,;|\t]| +(\d|#|.*\w:\w))|#{3,}[,;|\t].*:)`)
 )
 
 // isFiller reports whether a line holds nothing: it is blank, or a row of empty
 // cells, an underline, a Markdown fence, or Excel's note of the separator.
 func isFiller(text []byte) bool {
-	if len(text) > 0 && isDigit(text[0]) {
-		return false
-	}
-	text = trim(text)
-	return !bytes.ContainsFunc(text, func(r rune) bool { return !isPunctuation(r) && r != '|' }) ||
-		strings.IndexByte(`-=+|:`, text[0]) >= 0 && ruleShape.Match(text) ||
-		text[0] == '`' && fenceShape.Match(text) ||
-		len(text) < 32 && bytes.IndexByte(text, '=') > 0 && sepHintShape.Match(text)
+	isEmpty := !bytes.ContainsFunc(text, func(r rune) bool { return !isPunctuation(r) && r != '|' })
+	return isEmpty || !bytes.ContainsFunc(text, unicode.IsDigit) && fillerShape.Match(trim(text))
 }
 
-func isPunctuation(r rune) bool {
-	return r == ',' || r == ';' || r == '"' || (r <= ' ' || r > '~') && isPadding(r)
-}
+func isPunctuation(r rune) bool { return r == ',' || r == ';' || r == '"' || isPadding(r) }
 
 // isComment knows the lines that start with # and yet are not comments: a row
 // whose first cell is a spreadsheet's #N/A, and a header whose first is "#".
@@ -46,22 +38,19 @@ func isComment(text []byte) bool {
 		end := quotedBytes(text)
 		return end > 0 && isFiller(text[end:])
 	}
-	if len(text) == 0 || text[0] != '#' {
-		return false
-	}
 	if bytes.HasPrefix(text, []byte("#,")) || bytes.HasPrefix(text, []byte("#;")) {
 		_, fault := parseHeader(line{text: text})
 		return fault != nil
 	}
-	return !errorRowShape.Match(text)
+	return bytes.HasPrefix(text, []byte("#")) && !errorRowShape.Match(text)
 }
 
 // withoutComment cuts off a comment at the end of a line.
 func withoutComment(text []byte) []byte {
-	if at := commentMark.FindIndex(text); at != nil {
-		return text[:at[0]]
+	if bytes.IndexByte(text, '#') < 0 {
+		return text
 	}
-	return text
+	return text[:len(commentMark.Split(string(text), 2)[0])]
 }
 
 func startsJSON(text []byte) bool { return jsonShape.Match(trim(text)) }
@@ -94,7 +83,7 @@ func resemblesRow(text []byte) bool {
 	case numberShape.Match(words[0]):
 		return pairs > 0 || isIDLike(words[1])
 	}
-	return fids == 1 && isDigit(words[0][0]) || errorShape.Match(words[0])
+	return fids == 1 && unicode.IsDigit(rune(words[0][0])) || errorShape.Match(words[0])
 }
 
 // hintsAtRow is the lower bar for a line that no header marks as a title.
@@ -110,8 +99,6 @@ func isPair(word []byte) bool {
 
 func hasInnerColon(word []byte) bool { return bytes.IndexByte(bytes.Trim(word, ":"), ':') >= 0 }
 
-func isDigit(b byte) bool { return b >= '0' && b <= '9' }
-
 func count(words [][]byte, matches func([]byte) bool) (n int) {
 	for _, word := range words {
 		if matches(word) {
@@ -119,20 +106,4 @@ func count(words [][]byte, matches func([]byte) bool) (n int) {
 		}
 	}
 	return n
-}
-
-// guessSeparator returns the one that makes a line most like container, file
-// and cob.
-func guessSeparator(text []byte, best separator) separator {
-	score := func(s separator) int {
-		cells := s.cells(text)
-		cells = cells[:min(len(cells), int(roles))]
-		return len(cells) + 2*(count(cells, isIDLike)+count(cells, isFid))
-	}
-	for _, s := range separators {
-		if score(s) > score(best) {
-			best = s
-		}
-	}
-	return best
 }

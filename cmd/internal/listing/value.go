@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"example.com/auxdb/proto"
 )
@@ -38,8 +39,12 @@ func (r role) set(record *proto.Record, text []byte) (err error) {
 	return nil
 }
 
-// errorMark is what a spreadsheet leaves of a formula that failed.
-const errorMark = `#(N/A|NV|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|WERT|BEZUG|ZAHL)!)`
+// What a spreadsheet leaves of a failed formula is # and capitals, in any language.
+// Where they have the ! or / of errorMark, they can be nothing else.
+const (
+	capital   = `[^\0-@[-^\x60-\x7f\p{Ll}]`
+	errorMark = `#(` + capital + `(` + capital + `|[/0.])*[!?]|` + capital + `/` + capital + `|NV)`
+)
 
 var (
 	numberShape     = regexp.MustCompile(`^([-+]?\d[\d.,]*([eE][-+]?\d+)?|0[xX][[:xdigit:]]+)$`)
@@ -47,7 +52,8 @@ var (
 	groupedShape    = regexp.MustCompile(`^\d+([.,'\pZ]\d+)+$`)
 	timeShape       = regexp.MustCompile(`(?i)^([\d./-]+[ T])?\d+:\d\d?(:\d\d([.,]\d+)?|[.,]\d+|(:\d\d)?\pZ?[ap]m)$`)
 	clockShape      = regexp.MustCompile(`^[012]?\d:[0-5]\d$`)
-	errorShape      = regexp.MustCompile(`^(` + errorMark + `|#{3,})$`)
+	markShape       = regexp.MustCompile(`^(` + errorMark + `|#` + capital + `{2,})$`)
+	errorShape      = regexp.MustCompile(markShape.String() + `|^#{3,}$`)
 )
 
 const repairSheet = "make the listing again, and load every column as text"
@@ -79,7 +85,7 @@ func (r role) diagnose(text []byte, err error) error {
 }
 
 func isFid(text []byte) bool {
-	return bytes.IndexByte(text, ':') > 0 && new(proto.Fid).UnmarshalText(text) == nil
+	return bytes.Count(text, []byte{':'}) == 1 && new(proto.Fid).UnmarshalText(text) == nil
 }
 
 // isSurelyFid leaves out the fids that could as well be a time of day.
@@ -93,8 +99,5 @@ func isIDLike(text []byte) bool {
 // looksRounded reports whether an id has only zeros after the 15 digits that a
 // spreadsheet keeps. One zero is too often chance.
 func looksRounded(container uint64) bool {
-	if container < 1e16 || container%100 != 0 {
-		return false
-	}
-	return len(bytes.TrimRight(strconv.AppendUint(make([]byte, 0, 20), container, 10), "0")) <= 15
+	return container >= 1e16 && container%100 == 0 && len(strings.TrimRight(strconv.FormatUint(container, 10), "0")) <= 15
 }
