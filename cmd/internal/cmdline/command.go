@@ -31,6 +31,7 @@ type Flag struct {
 	Value       string // the default
 	DefaultText string // what the help calls the default, if not Value
 	Switch      bool   // it takes no value
+	List        bool   // it may be repeated, and each value may be a list with commas
 	FromEnv     bool   // --some-name defaults to $AUXDB_SOME_NAME
 	NotEmpty    bool   // to catch --flag "$UNSET"
 }
@@ -41,6 +42,12 @@ var (
 	Data   = Flag{Name: "data", Usage: "the data directory, `DIR`", Value: "./auxdb-data", FromEnv: true, NotEmpty: true}
 	JSON   = Flag{Name: "json", Usage: "print JSON, one object a line", Switch: true}
 )
+
+// Containers declares --container for [Call.ContainersFlag]. The usage ends before
+// the containers, as "export only" does.
+func Containers(usage string) Flag {
+	return Flag{Name: "container", Usage: usage + " the containers `C[,C...]`", List: true}
+}
 
 // build makes a new tree for each use, since urfave/cli keeps state in it.
 func (c Command) build(root Command) *cli.Command {
@@ -70,6 +77,9 @@ func (c Command) build(root Command) *cli.Command {
 func (f Flag) build() cli.Flag {
 	if f.Switch {
 		return &cli.BoolFlag{Name: f.Name, Usage: f.Usage, DisableDefaultText: true}
+	}
+	if f.List {
+		return &cli.StringSliceFlag{Name: f.Name, Usage: f.Usage, DefaultText: f.DefaultText}
 	}
 	built := &cli.StringFlag{Name: f.Name, Usage: f.Usage, Value: f.Value, DefaultText: f.DefaultText}
 	if f.FromEnv {

@@ -52,6 +52,18 @@ func (c *Call) FidFlag(name string) *proto.Fid {
 	return &fid
 }
 
+// ContainersFlag returns the containers of the [Containers] flag, in order and each
+// once, or nil if it was not given.
+func (c *Call) ContainersFlag() (containers []uint64) {
+	for _, word := range c.line.StringSlice("container") {
+		container, err := proto.ParseContainer(word)
+		c.Require(err == nil, "--container: %w", err)
+		containers = append(containers, container)
+	}
+	slices.Sort(containers)
+	return slices.Compact(containers)
+}
+
 // NumberFlag reads a decimal number.
 func (c *Call) NumberFlag(name string, least, most int) int {
 	n, err := strconv.Atoi(c.Flag(name))
