@@ -48,7 +48,8 @@ type Request struct {
 	Writes    []Write
 	Name      string
 	Ticket    uint64
-	Format    int // of a backup; 0 is 1
+	Format    int  // of a backup; 0 is 1
+	Binary    bool // ask for a page of records in binary
 	SweepArgs *SweepArgs
 }
 

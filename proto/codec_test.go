@@ -53,6 +53,10 @@ func sampleCalls() []Call {
 		{Request{Verb: VerbSweepList}, Reply{Sweeps: []SweepStatus{{"a", 1, 2, 3}}}},
 		{Request{Verb: VerbSweepStop, Name: "a"}, Reply{}},
 		{Request{Verb: VerbSweepStart, Name: "a", SweepArgs: &SweepArgs{Containers: []uint64{7, 3}}}, Reply{Outcome: Started}},
+		{Request{Verb: VerbEnum, Query: on, Binary: true}, Reply{Page: Page{page, 5, true, false}}},
+		{Request{Verb: VerbEnum, Query: Query{Unless: new(uint64(5))}, Binary: true}, Reply{Page: Page{Generation: 5, Same: true}}},
+		{Request{Verb: VerbMap, Query: Query{All: true}, Binary: true}, Reply{Page: Page{Records: mapPage[:7]}}},
+		{Request{Verb: VerbMap, Query: Query{All: true}, Binary: true}, Reply{}},
 		{Request{Verb: VerbSweepJoin, Name: "a", Query: on}, Reply{Outcome: Already}},
 		{Request{Verb: VerbSweepSet, Name: "a", SweepArgs: &SweepArgs{Change: SweepChange{new(true), new(0), new(WorstFirst), new(2), new(time.Second)}}}, Reply{}},
 		{Request{Verb: VerbSweepTake, Name: "a", Query: Query{Limit: 9}, SweepArgs: &SweepArgs{Lease: new(MaxLease)}}, Reply{Page: Page{mapPage, 5, true, false}}},
@@ -120,6 +124,16 @@ func TestABadReplyIsNoRefusal(t *testing.T) {
 	}
 }
 
+func TestBinaryPagesAreLittleEndianWords(t *testing.T) {
+	const word = "%c\x00\x00\x00\x00\x00\x00\x00"
+	page := Reply{Page: Page{Records: []Record{{1, Fid{2, 3}, Fid{4, 5}}}, Generation: 9}}
+	got := encodeReplies(t, Call{Request{Verb: VerbEnum, Binary: true}, page}, Call{Request{Verb: VerbMap, Binary: true}, page}, Call{Request: Request{Verb: VerbPing}})
+	pair := fmt.Sprintf(word+word+word+word, 2, 3, 4, 5)
+	if want := "ROWS 1 9 end\n" + pair + "ROWS 1 9 end\n" + fmt.Sprintf(word, 1) + pair + "OK\n"; string(got) != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestUnknownStatsAreTolerated(t *testing.T) {
 	call := Call{Request: Request{Verb: VerbStats}}
 	err := NewDecoder(strings.NewReader("PAGE 3 0 end\nmood fine\nrecords 4\nratio 0.5 x\n")).ReadReply(&call)
@@ -164,6 +178,7 @@ func TestACountDrivesNoAllocation(t *testing.T) {
 	errs := []error{
 		NewDecoder(strings.NewReader("BATCH 65536\n")).ReadRequest(new(Request)),
 		NewDecoder(strings.NewReader("PAGE 65536 1 end\n")).ReadReply(&Call{Request: Request{Verb: VerbMap}}),
+		NewDecoder(strings.NewReader("ROWS 65536 1 end\n")).ReadReply(&Call{Request: Request{Verb: VerbMap}}),
 		NewDecoder(strings.NewReader("DATA 99999999999\n")).ReadBackup(io.Discard),
 	}
 	runtime.ReadMemStats(&after)

@@ -64,21 +64,26 @@ func (d *Decoder) ReadReply(call *Call) error {
 }
 
 func (w *wire) reply(call *Call) error {
-	const ok, refused, paged = 0, 1, 2
+	const ok, refused, paged, rows = 0, 1, 2, 3
 	f, kind := call.Verb.form(), ok
 	if call.Err != nil {
 		kind = refused
 	} else if f.page != nil && !call.Same && (call.SweepReply == nil || call.SweepReply.Why == "") {
-		kind = paged
+		if kind = paged; f.rows && call.Binary {
+			kind = rows
+		}
 	}
-	switch kind = w.oneOf(kind, "OK", "ERR", "PAGE"); {
+	switch kind = w.oneOf(kind, "OK", "ERR", "PAGE", "ROWS"); {
 	case kind == refused:
 		w.refusal(&call.Err)
 	case kind == paged && f.page != nil:
 		f.page(w, call)
+	case kind == rows && f.rows:
+		w.rows(call)
+		return w.err // rows have no line end
 	case kind == ok && f.ok != nil:
 		f.ok(w, call)
-	case kind == paged || f.page != nil:
+	case kind != ok || f.page != nil:
 		w.misfit("a reply of the wrong kind")
 	}
 	return w.end()

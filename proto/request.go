@@ -24,7 +24,7 @@ func AppendRequest(dst []byte, r *Request) []byte {
 func printRequest(dst []byte, r *Request) ([]byte, error) {
 	w := printers.Get().(*wire)
 	defer printers.Put(w)
-	*w = wire{verb: r.Verb, buf: append(dst, r.Verb.String()...)}
+	*w = wire{verb: r.Verb, buf: append(dst, r.Verb.String()...), midLine: true}
 	err := w.arguments(r)
 	dst, w.buf = w.buf, nil
 	return dst, err

@@ -50,6 +50,7 @@ type form struct {
 	request func(*wire, *Request)
 	ok      func(*wire, *Call) // what follows OK
 	page    func(*wire, *Call) // what follows PAGE, if the reply can be one
+	rows    bool               // the page can come as ROWS
 }
 
 // forms is set by init, since its functions look it up when they report a fault.
@@ -90,28 +91,28 @@ func init() {
 			ok: func(w *wire, c *Call) { w.number("count", &c.N).number("generation", &c.Generation) },
 		},
 		VerbEnum: {
-			name: "ENUM", usage: "c [FROM file | AFTER file] [UPTO file] [LIMIT n] [UNLESS generation]",
+			name: "ENUM", usage: "c [FROM file | AFTER file] [UPTO file] [LIMIT n] [UNLESS generation] [BINARY]",
 			request: func(w *wire, r *Request) {
 				for w.container(&r.Container); w.options(); {
 					if w.start(&r.After) {
 						w.fid("file", &r.From)
 					}
-					w.upto(&r.Upto).limit(&r.Limit).unless(&r.Unless)
+					w.upto(&r.Upto).limit(&r.Limit).unless(&r.Unless).flag("BINARY", &r.Binary)
 				}
 			},
-			ok: (*wire).same, page: (*wire).pairs,
+			ok: (*wire).same, page: (*wire).pairs, rows: true,
 		},
 		VerbMap: {
-			name: "MAP", usage: "[FROM c file | AFTER c file] [LIMIT n] [UNLESS generation]",
+			name: "MAP", usage: "[FROM c file | AFTER c file] [LIMIT n] [UNLESS generation] [BINARY]",
 			request: func(w *wire, r *Request) {
 				for set(w, &r.All, true); w.options(); {
 					if w.start(&r.After) {
 						w.container(&r.Container).fid("file", &r.From)
 					}
-					w.limit(&r.Limit).unless(&r.Unless)
+					w.limit(&r.Limit).unless(&r.Unless).flag("BINARY", &r.Binary)
 				}
 			},
-			ok: (*wire).same, page: (*wire).records,
+			ok: (*wire).same, page: (*wire).records, rows: true,
 		},
 		VerbContainers: {
 			name: "CONTAINERS", usage: "[AFTER c] [LIMIT n]",

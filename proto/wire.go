@@ -23,8 +23,9 @@ type wire struct {
 	in   *Decoder // set when parsing
 	rest []byte   // of the present line
 
-	out *Encoder // set when printing a reply, which leaves in pieces
-	buf []byte
+	out     *Encoder // set when printing a reply, which leaves in pieces
+	buf     []byte
+	midLine bool
 
 	offered    []byte // the word that no option has claimed yet
 	slot, seen uint   // a bit for the option being tried, and for each that was met
@@ -73,18 +74,19 @@ func (w *wire) next(what string) []byte {
 
 // blank returns the buffer, ready for the next word.
 func (w *wire) blank() []byte {
-	if n := len(w.buf); n == 0 || w.buf[n-1] == '\n' {
-		return w.buf
+	if w.midLine {
+		return append(w.buf, ' ')
 	}
-	return append(w.buf, ' ')
+	w.midLine = true
+	return w.buf
 }
 
 // end finishes the line, and returns the first fault, a word too many included.
 func (w *wire) end() error {
 	if w.more() {
 		w.misfit("unexpected " + quote(w.next("")))
-	} else if n := len(w.buf); n > 0 && w.buf[n-1] != '\n' {
-		w.buf = append(w.buf, '\n')
+	} else if w.midLine {
+		w.buf, w.midLine = append(w.buf, '\n'), false
 	}
 	w.spill()
 	return w.err

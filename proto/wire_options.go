@@ -68,8 +68,9 @@ func (w *wire) limit(n *int) *wire {
 	return w
 }
 
-func (w *wire) unless(generation **uint64) {
+func (w *wire) unless(generation **uint64) *wire {
 	if optional(w, "UNLESS", generation) {
 		w.number("generation", *generation)
 	}
+	return w
 }

@@ -35,11 +35,17 @@ type Options struct {
 	// ReconnectWait is how long a call waits for a daemon that has gone away,
 	// before it returns proto.ErrUnavailable. Negative means not at all.
 	ReconnectWait time.Duration
+
+	// TextPages asks for pages of records in text, which is slower than binary but
+	// can be read in a trace.
+	TextPages bool
 }
 
 // A Client is a connection to a daemon. It is safe for concurrent use.
 type Client struct {
 	proto.Store
+
+	textOnly atomic.Bool // a daemon has refused binary pages
 
 	path    string
 	options Options
@@ -57,7 +63,7 @@ var errClosed = proto.ErrClosed.Errorf("the client is closed")
 func Dial(ctx context.Context, path string, options Options) (*Client, error) {
 	options.ReconnectWait = cmp.Or(options.ReconnectWait, DefaultReconnectWait)
 	c := &Client{path: path, options: options, dialing: make(chan struct{}, 1)}
-	c.Store = proto.NewStore(c.run)
+	c.Store = proto.NewStore(c.runInBinary)
 	c.lifetime, c.cancel = context.WithCancel(context.Background())
 	if _, err := c.connect(ctx); err != nil {
 		c.cancel()
