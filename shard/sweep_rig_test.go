@@ -122,3 +122,17 @@ func sweepAdds(first uint64, n int) []proto.Write {
 	}
 	return writes
 }
+
+// kill goes on with the files as they are while the map is open, which is what a
+// killed process leaves.
+func (r *sweepRig) kill() {
+	dir := r.t.TempDir()
+	for tries := 0; os.CopyFS(dir, os.DirFS(r.dir)) != nil; tries++ { // a spare log may be getting its name
+		if dir = r.t.TempDir(); tries == 100 {
+			r.t.Fatal("cannot copy the directory")
+		}
+	}
+	r.close()
+	r.dir = dir
+	r.open()
+}
