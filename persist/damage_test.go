@@ -102,7 +102,7 @@ func TestDamageIsRefusedOrHarmless(t *testing.T) {
 	for name, stop := range map[string]func(*life) error{"after a clean stop": (*life).close, "after a kill": (*life).kill} {
 		t.Run(name, func(t *testing.T) {
 			s, dir := newSpecimen(t, stop), t.TempDir()
-			const lastFrameBytes = 37
+			const lastFrameBytes = 45
 			tornFrom := math.MaxInt
 			if name == "after a kill" {
 				tornFrom = len(used(s.files[s.lastLog])) - lastFrameBytes

@@ -3,15 +3,20 @@ package persist
 import (
 	"errors"
 	"fmt"
+
+	"example.com/auxdb/persist/internal/layout"
 )
 
 // Reasons, other than damage and I/O errors, why a directory cannot be used.
 var (
-	ErrLocked      = errors.New("in use by another process or map")
+	ErrLocked      = layout.ErrLocked
 	ErrNewerFormat = errors.New("written by a newer auxdb")
 	ErrNotEmpty    = errors.New("not empty")
 	ErrNoMap       = errors.New("holds no auxdb data")
 )
+
+// ErrLost says that a [Log] was closed while its directory lacked part of the map.
+var ErrLost = errors.New("the data directory does not hold every acknowledged write")
 
 // A CorruptError says that a file was read, and is not what was written. An I/O
 // error is never one.
@@ -24,5 +29,9 @@ type CorruptError struct {
 }
 
 func (e *CorruptError) Error() string {
-	return fmt.Sprintf("%s is damaged at offset %d: %s; %s", e.Path, e.Offset, e.Reason, e.nextStep)
+	text := fmt.Sprintf("%s is damaged at offset %d: %s", e.Path, e.Offset, e.Reason)
+	if e.nextStep == "" {
+		return text
+	}
+	return text + "; " + e.nextStep
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/tidwall/wal"
 
+	"example.com/auxdb/persist/internal/frame"
+	"example.com/auxdb/persist/internal/layout"
 	"example.com/auxdb/proto"
 )
 
@@ -36,33 +38,35 @@ func must(t testing.TB, err error) {
 // This pins what segment leans on: tidwall/wal writes from the start of a file
 // that it created, over our filler, at once, and in the framing that we read.
 func TestWalWritesOverTheFiller(t *testing.T) {
-	d := directory(t.TempDir())
-	s, err := d.createLog(7)
+	d, err := layout.Dir(t.TempDir()).Claim(true)
 	must(t, err)
-	entry := frame{kindEntry, 1, 2, bytes.Repeat([]byte("x"), 300)}
+	defer d.Release()
+	s, err := createLog(d, 7, 1, 2)
+	must(t, err)
+	entry := frame.Frame{Kind: frame.KindEntry, A: 1, B: 2, Body: bytes.Repeat([]byte("x"), 300)}
 	must(t, s.commit(entry))
 
-	want := headerFrame(logMagic, 7).appendTo(nil, 7, 0)
-	want = entry.appendTo(want, 7, int64(len(want)))
-	got, err := os.ReadFile(d.segment(7))
+	want := logHeader(7, 1, 2).AppendTo(nil, 7, 0)
+	want = entry.AppendTo(want, 7, int64(len(want)))
+	got, err := os.ReadFile(d.Segment(7))
 	must(t, err)
-	if !bytes.Equal(got, append(want, bytes.Repeat([]byte{filler}, int(segmentBytes)-len(want))...)) {
+	if !bytes.Equal(got, append(want, bytes.Repeat([]byte{frame.Filler}, int(segmentBytes)-len(want))...)) {
 		t.Fatalf("the log is %d bytes, and starts %q", len(got), got[:len(want)+4])
 	}
 
 	s.retire()
-	reopened, err := wal.Open(d.log(7), nil)
+	reopened, err := wal.Open(d.Log(7), nil)
 	must(t, err)
 	defer reopened.Close()
-	if data, err := reopened.Read(2); err != nil || !bytes.HasSuffix(data, entry.body) {
+	if data, err := reopened.Read(2); err != nil || !bytes.HasSuffix(data, entry.Body) {
 		t.Fatalf("tidwall/wal read %q, %v", data, err)
 	}
 }
 
 func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
-	d := directory(t.TempDir())
-	newer := frame{kindHeader, formatVersion + 1, 1, []byte(snapshotMagic)}.appendTo(nil, 0, 0)
-	must(t, os.WriteFile(d.snapshot(1), append(newer, "whatever comes next"...), 0o600))
+	d := layout.Dir(t.TempDir())
+	newer := frame.Frame{Kind: frame.KindHeader, A: frame.Format + 1, B: 1, Body: []byte(frame.SnapshotMagic)}.AppendTo(nil, 0, 0)
+	must(t, os.WriteFile(d.Snapshot(1), append(newer, "whatever comes next"...), 0o600))
 	_, _, err := Open(t.Context(), string(d), new(collector))
 	if !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "its format is 3") {
 		t.Fatalf("got %v", err)
@@ -91,10 +95,10 @@ func TestForeignFilesAreLeftAlone(t *testing.T) {
 }
 
 func TestAHardLinkToAnOldSnapshotStaysWhole(t *testing.T) {
-	d, link := directory(t.TempDir()), filepath.Join(t.TempDir(), "link")
+	d, link := layout.Dir(t.TempDir()), filepath.Join(t.TempDir(), "link")
 	large := Image{Sequence: 1, Containers: []Section{{Parts: slices.Values([][]byte{make([]byte, 3*freeStepBytes)})}}}
 	must(t, Install(t.Context(), string(d), large))
-	must(t, os.Link(d.snapshot(1), link))
+	must(t, os.Link(d.Snapshot(1), link))
 	log, _, err := Open(t.Context(), string(d), new(collector))
 	must(t, err)
 	number, err := log.Rotate()
@@ -125,32 +129,34 @@ func allocated(work func()) int {
 // fuzzFile reads a file that is a sound header, a frame of the fuzzer's with a
 // sound checksum, and raw bytes. So the fuzzer gets past the checksums too.
 func fuzzFile(f *testing.F, magic string, seed uint64, read func(*testing.T, *scanner, io.Reader) error) {
-	longest := []byte{0x80, 0x80, 0x80, 0x08, 0, 0, 0, 0, byte(headerFrame(magic, seed).size() + 26), 0, 0, 0}
-	for _, k := range []kind{kindHeader, kindEntry, kindSeal, kindStop, kindIndex, kindPart, kindEnd} {
-		f.Add(byte(k), uint64(0), uint64(2), []byte{}, append(longest, make([]byte, 50)...))
-		f.Add(byte(k), uint64(1), uint64(1<<60), make([]byte, indexItemBytes), []byte{filler})
+	header := frame.Header{Magic: magic, Number: seed}.Frame()
+	longest := []byte{0x80, 0x80, 0x80, 0x08, 0, 0, 0, 0, byte(header.Size() + 26), 0, 0, 0}
+	for _, k := range []byte("HTWNSIPE") {
+		f.Add(k, uint64(0), uint64(2), []byte{}, append(longest, make([]byte, 50)...))
+		f.Add(k, uint64(1), uint64(1<<60), make([]byte, indexItemBytes), []byte{frame.Filler})
 	}
 	f.Fuzz(func(t *testing.T, k byte, a, b uint64, body, raw []byte) {
-		file := headerFrame(magic, seed).appendTo(nil, seed, 0)
-		file = slices.Concat(frame{kind(k), a, b, body}.appendTo(file, seed, int64(len(file))), raw)
+		file := header.AppendTo(nil, seed, 0)
+		file = slices.Concat(frame.Frame{Kind: frame.Kind(k), A: a, B: b, Body: body}.AppendTo(file, seed, int64(len(file))), raw)
 		loaded := new(collector)
 		if n := allocated(func() { must(t, read(t, &scanner{loader: loaded}, bytes.NewReader(file))) }); n > 1<<20+20*len(file) {
 			t.Fatalf("%d bytes of input took %d of memory", len(file), n)
 		}
-		if len(loaded.bodies) > 1 || len(loaded.bodies) == 1 && loaded.bodies[0] != string(body) {
+		if len(loaded.bodies) > 1 || len(loaded.bodies) == 1 && loaded.bodies[0] != string(body) && loaded.bodies[0] != string(body[min(timeBytes, len(body)):]) {
 			t.Fatalf("loaded %q, which has no checksum", loaded.bodies)
 		}
 	})
 }
 
 func FuzzReadLog(f *testing.F) {
-	fuzzFile(f, logMagic, 1, func(t *testing.T, s *scanner, source io.Reader) error {
-		return s.readLog(t.Context(), 1, s.addFile("log"), source)
+	fuzzFile(f, frame.LogMagic, 1, func(t *testing.T, s *scanner, source io.Reader) error {
+		_, err := s.readLog(t.Context(), s.addFile("log"), source, layout.Position{Log: 1})
+		return err
 	})
 }
 
 func FuzzReadSnapshot(f *testing.F) {
-	fuzzFile(f, snapshotMagic, 0, func(t *testing.T, s *scanner, source io.Reader) error {
+	fuzzFile(f, frame.SnapshotMagic, 0, func(t *testing.T, s *scanner, source io.Reader) error {
 		return s.readSnapshot(t.Context(), s.addFile("snapshot"), source)
 	})
 }

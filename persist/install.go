@@ -7,96 +7,113 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/layout"
+	"example.com/auxdb/persist/internal/lineage"
 )
 
-// Install makes a new map of an image, in a directory that is empty or does not
-// exist. After a crash, the directory holds all of it or counts as empty.
+// Install makes a new map of an image, with an identity of its own, in a
+// directory that is empty or does not exist. After a crash, the directory holds
+// all of it or counts as empty.
 func Install(ctx context.Context, path string, image Image) error {
-	d := directory(path)
-	lock, err := d.claim()
+	_, err := installIf(ctx, path, image, CheckEmpty)
+	return err
+}
+
+// Create makes an empty map and returns its identity, or [ErrNotEmpty] if there
+// is one. Like [Open], it lets other files be.
+func Create(ctx context.Context, path string) (identity uint64, err error) {
+	if err := checkNoMap(path); err != nil { // says more than the lock would
+		return 0, err
+	}
+	return installIf(ctx, path, Image{Sequence: NextSequence(0)}, checkNoMap)
+}
+
+func installIf(ctx context.Context, path string, image Image, check func(path string) error) (identity uint64, err error) {
+	if err := disk.MkdirAll(path); err != nil {
+		return 0, err
+	}
+	dir, err := layout.Dir(path).Claim(true)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	defer lock.Close()
-	if err := CheckEmpty(path); err != nil {
-		return err
+	defer dir.Release()
+	if err := check(path); err != nil {
+		return 0, err
 	}
-	return d.install(ctx, image)
+	return install(ctx, dir, image)
 }
 
 // CheckEmpty returns the error that [Install] would for what path holds.
 func CheckEmpty(path string) error {
-	d := directory(path)
-	l, err := d.list()
+	d := layout.Dir(path)
+	l, err := d.List()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
-	case err == nil && (d.holdsMap(l) || len(l.foreign) > 0):
+	case err == nil && (d.HoldsMap(l) || len(l.Foreign) > 0):
 		return fmt.Errorf("directory %s is %w: name a new one, or move its contents away", path, ErrNotEmpty)
 	}
 	return err
 }
 
-// holdsMap tells a map, even a damaged one, from nothing and from an install
-// that was cut short. Only install writes snapshot 1, and it keeps the
-// temporary name until log 1 is in place. So a log without either name means
-// that a snapshot was lost.
-func (d directory) holdsMap(l listing) bool {
-	unfinished := slices.Equal(l.logs, []uint64{1}) && slices.Contains(l.temporary, d.snapshot(1)+tmpSuffix)
-	return len(l.snapshots) > 0 || len(l.logs) > 0 && !unfinished
+func checkNoMap(path string) error {
+	d := layout.Dir(path)
+	l, err := d.List()
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err == nil && d.HoldsMap(l):
+		return fmt.Errorf("directory %s is %w: it already holds a map", path, ErrNotEmpty)
+	}
+	return err
 }
 
-func (d directory) install(ctx context.Context, image Image) error {
-	tmp := d.snapshot(1) + tmpSuffix
-	err := inOrder(
-		d.clear,
-		d.makePrivate,
-		d.syncAncestors,
-		func() error { _, err := writeSnapshotFile(ctx, tmp, 1, image, newPacer(new(atomic.Int64))); return err },
-		d.sync,
+func install(ctx context.Context, dir layout.Claim, image Image) (identity uint64, err error) {
+	line := lineage.New(image.Sequence, time.Now().UnixNano())
+	err = dir.Do(
+		func() error { return undoInstall(dir) },
+		func() error { return makePrivate(dir.Dir) },
+		func() error { return syncAncestors(string(dir.Dir)) },
 		func() error {
-			first, err := d.createLog(1)
+			_, err := writeSnapshotFile(ctx, dir, snapshotFrames(image, 1, line), 1, newPacer(new(atomic.Int64)))
+			return err
+		},
+		dir.Sync,
+		func() error {
+			first, err := createLog(dir, 1, line.Map, line.Latest.ID)
 			if err == nil {
 				first.retire()
 			}
 			return err
 		},
-		func() error { return disk.Rename(tmp, d.snapshot(1)) },
+		func() error { return dir.Publish(dir.Snapshot(1)) },
 	)
 	if err != nil {
-		return errors.Join(err, d.clear())
+		return 0, errors.Join(err, undoInstall(dir))
 	}
-	return d.sync()
+	return line.Map, nil
 }
 
-// clear undoes an install that did not finish.
-func (d directory) clear() error {
-	l, err := d.list()
-	if err != nil || d.holdsMap(l) {
+// undoInstall clears away one that did not finish.
+func undoInstall(dir layout.Claim) error {
+	l, err := dir.List()
+	if err != nil || dir.HoldsMap(l) {
 		return err
 	}
-	return inOrder(func() error { return d.removeLogsAfter(0) }, d.removeTemporary)
-}
-
-func (d directory) removeTemporary() error {
-	l, err := d.list()
-	for _, path := range l.temporary {
-		err = errors.Join(err, disk.RemoveAll(path))
-	}
-	return err
+	return dir.Do(func() error { return dir.RemoveLogsAfter(0) }, dir.RemoveTemporary)
 }
 
 // makePrivate sets the mode of a directory that was made for us, but leaves one
 // that has other uses, or another owner.
-func (d directory) makePrivate() error {
-	l, err := d.list()
-	if err != nil || len(l.foreign) > 0 {
+func makePrivate(d layout.Dir) error {
+	l, err := d.List()
+	if err != nil || len(l.Foreign) > 0 {
 		return err
 	}
 	if err := os.Chmod(string(d), disk.DirMode); !errors.Is(err, fs.ErrPermission) {
@@ -105,10 +122,10 @@ func (d directory) makePrivate() error {
 	return nil
 }
 
-// syncAncestors makes the directory's own name durable. Those that we cannot
-// read or write were not changed by us.
-func (d directory) syncAncestors() error {
-	path, err := filepath.Abs(string(d))
+// syncAncestors makes a directory's own name durable. Those that we cannot read
+// or write were not changed by us.
+func syncAncestors(path string) error {
+	path, err := filepath.Abs(path)
 	for err == nil && path != filepath.Dir(path) {
 		path = filepath.Dir(path)
 		if unix.Access(path, unix.R_OK|unix.W_OK) == nil {

@@ -1,8 +1,12 @@
 package persist
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -11,6 +15,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/layout"
+	"example.com/auxdb/persist/internal/lineage"
 )
 
 // NextSequence returns the sequence number to go on from after last.
@@ -27,58 +33,104 @@ func NextSequence(last uint64) uint64 {
 	return last + leap + rand.Uint64N(leap)
 }
 
+// Options are those of package shard that concern the files.
+type Options struct {
+	NoCreate bool
+	Logger   *slog.Logger
+}
+
+// Open is [Options.Open] with none set.
+func Open(ctx context.Context, path string, loader Loader) (*Log, *Report, error) {
+	return Options{}.Open(ctx, path, loader)
+}
+
 // Open locks a directory, creating an empty map if it holds none, and feeds its
 // contents to loader. It refuses damage with a [CorruptError], and then has
 // changed nothing. If the disk takes no writes, the Log starts out failed.
-func Open(ctx context.Context, path string, loader Loader) (_ *Log, _ *Report, err error) {
+func (o Options) Open(ctx context.Context, path string, loader Loader) (_ *Log, _ *Report, err error) {
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	if path, err = filepath.Abs(path); err != nil { // the process may change directory
 		return nil, nil, err
 	}
-	d := directory(path)
-	lock, err := d.claim()
+	var noCreate error
+	if o.NoCreate {
+		noCreate = fmt.Errorf("directory %s %w: mount its disk, restore the map, or make a new one with `auxdb init --data %[1]s`", path, ErrNoMap)
+	}
+	dir, err := o.claimMap(ctx, layout.Dir(path), noCreate)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer func() {
 		if err != nil {
-			lock.Close()
+			dir.Release()
 		}
 	}()
-	if l, err := d.list(); err != nil {
-		return nil, nil, err
-	} else if !d.holdsMap(l) {
-		if err := d.install(ctx, Image{Sequence: NextSequence(0)}); err != nil {
-			return nil, nil, err
-		}
-	}
-	s, err := d.scan(ctx, loader, 0)
+	s, err := scanDirectory(ctx, dir.Dir, loader, 0)
 	if err != nil {
 		return nil, nil, err
 	}
 	if err := s.FirstDamage(); err != nil {
 		return nil, nil, err
 	}
-	if err := s.secure(); err == nil {
+	files, err := newInventory(s, o.Logger)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := s.secure(dir); err == nil {
 		// Leftovers harm nothing, and the next snapshot or start tries again.
-		_, _ = d.removeTemporary(), d.removeBefore(s.snapshot)
+		_, _ = dir.RemoveTemporary(), dir.RemoveBefore(s.snapshot)
 	} else if !s.Clean { // or else every write was synced before the mark
 		return nil, nil, err
 	}
 
-	log := &Log{dir: d, lock: lock, end: s.end, sequence: s.Sequence, failure: os.ErrClosed}
+	log := &Log{
+		dir: dir, files: files, identity: s.line.Map, run: lineage.NewRunID(),
+		end: s.end, sequence: s.Sequence, failure: os.ErrClosed,
+	}
 	log.bytes.Store(s.logBytes)
 	_ = log.Resume() // log.Err reports it
-	return log, &s.Report, nil
+	return log, s.report(), nil
+}
+
+// claimMap locks a directory that holds a map. If there is none it makes one,
+// unless noCreate gives a reason not to.
+func (o Options) claimMap(ctx context.Context, d layout.Dir, noCreate error) (layout.Claim, error) {
+	if noCreate == nil {
+		if err := disk.MkdirAll(string(d)); err != nil {
+			return layout.Claim{}, err
+		}
+	}
+	dir, err := d.Claim(true)
+	if errors.Is(err, fs.ErrNotExist) {
+		return dir, cmp.Or(noCreate, err)
+	} else if err != nil {
+		return dir, err
+	}
+	l, err := dir.List()
+	switch {
+	case err != nil || dir.HoldsMap(l):
+	case noCreate != nil:
+		err = noCreate
+	default:
+		var identity uint64
+		if identity, err = install(ctx, dir, Image{Sequence: NextSequence(0)}); err == nil {
+			o.Logger.Warn("created a new, empty map; if there should have been one, check that its disk is mounted", "dir", string(d), "identity", identity)
+		}
+	}
+	if err != nil {
+		dir.Release()
+	}
+	return dir, err
 }
 
 // secure makes sure that what was read is on the disk and not only in the page
 // cache, before anyone is served from it. A process that was killed may have
 // left a rename or its last frame unsynced.
-func (s *scanner) secure() error {
-	if err := s.dir.sync(); err != nil || s.newest.log == 0 {
+func (s *scanner) secure(dir layout.Claim) error {
+	if err := dir.Sync(); err != nil || s.newest.Log == 0 {
 		return err
 	}
-	file, err := disk.Open(s.dir.segment(s.newest.log), os.O_WRONLY)
+	file, err := disk.Open(dir.Segment(s.newest.Log), os.O_WRONLY)
 	if errors.Is(err, unix.EROFS) {
 		return nil // nothing on it is waiting to be written
 	} else if err != nil {
@@ -90,8 +142,8 @@ func (s *scanner) secure() error {
 	}
 	// After a failed sync Linux marks the pages clean, so they are also written
 	// again. A full copy-on-write file system may refuse that.
-	frame := s.newestFrame.appendTo(nil, s.newest.log, s.newest.offset)
-	err = inOrder(func() error { return file.WriteAt(frame, s.newest.offset) }, file.Sync)
+	newest := s.newestFrame.AppendTo(nil, s.newest.Log, s.newest.Offset)
+	err = dir.Do(func() error { return file.WriteAt(newest, s.newest.Offset) }, file.Sync)
 	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
 		return nil
 	}

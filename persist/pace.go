@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/layout"
 )
 
 // The log's syncs queue behind whatever a snapshot asks of the disk. So a snapshot
@@ -64,13 +65,13 @@ func (w *pacedWriter) Write(p []byte) (int, error) {
 
 // openSnapshotBefore returns nil if it cannot. An open file keeps its space when
 // it is removed, so that free can give that back in steps.
-func (d directory) openSnapshotBefore(number uint64) *os.File {
-	l, _ := d.list()
-	i := slices.Index(l.snapshots, number)
+func openSnapshotBefore(d layout.Dir, number uint64) *os.File {
+	l, _ := d.List()
+	i := slices.Index(l.Snapshots, number)
 	if i < 1 {
 		return nil
 	}
-	file, _ := os.OpenFile(d.snapshot(l.snapshots[i-1]), os.O_WRONLY, 0)
+	file, _ := os.OpenFile(d.Snapshot(l.Snapshots[i-1]), os.O_WRONLY|unix.O_NOFOLLOW, 0)
 	return file
 }
 

@@ -2,10 +2,16 @@ package persist
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"math"
 	"slices"
+
+	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/frame"
+	"example.com/auxdb/persist/internal/layout"
+	"example.com/auxdb/persist/internal/lineage"
 )
 
 // chain is how far a scanner has followed the logs.
@@ -13,11 +19,11 @@ type chain struct {
 	// The first log without a seal is where the chain ends. Only a spare may come
 	// after it, and whatever follows its last frame is a torn write.
 	unsealed *File
-	end      position
+	end      layout.Position
 
 	// The last frame, headers aside: the only one that may not have been synced.
-	newest      position
-	newestFrame frame
+	newest      layout.Position
+	newestFrame frame.Frame
 
 	sureFiles int // Files[:sureFiles] have been followed by an intact frame
 }
@@ -30,18 +36,21 @@ func (s *scanner) readLogs(ctx context.Context, present []uint64) error {
 			continue
 		}
 		if number > expected {
-			s.damage(s.addFile(s.dir.segment(expected)), 0, fmt.Sprintf("the file is missing, and the next log is number %d", number))
+			s.damage(s.addFile(s.dir.Segment(expected)), 0, fmt.Sprintf("the file is missing, and the next log is number %d", number))
 		}
-		read := func(ctx context.Context, file *File, source io.Reader) error {
-			return s.readLog(ctx, number, file, source)
-		}
-		if err := s.readFile(ctx, s.dir.segment(number), read); err != nil {
+		err := s.readFile(s.dir.Segment(number), func(file *File, source io.Reader) error {
+			start := s.line
+			size, err := s.readLog(ctx, file, source, layout.Position{Log: number})
+			s.items = append(s.items, item{path: file.Path, number: number, Info: disk.Info{Size: size}, run: s.header.Run, start: start})
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		expected = number + 1
 	}
 	if s.unsealed == nil && s.endIsSure() {
-		s.damage(s.addFile(s.dir.segment(expected)), 0, "the file is missing")
+		s.damage(s.addFile(s.dir.Segment(expected)), 0, "the file is missing")
 	}
 	if !s.endIsSure() {
 		s.Gaps = append(s.Gaps, Gap{s.Sequence + 1, math.MaxUint64})
@@ -54,57 +63,90 @@ func (s *scanner) endIsSure() bool {
 	return (&Report{Files: s.Files[s.sureFiles:]}).FirstDamage() == nil
 }
 
-func (s *scanner) readLog(ctx context.Context, number uint64, file *File, source io.Reader) error {
-	if s.unsealed != nil && number > s.end.log+1 {
+// readLog returns the offset at which the log's intact frames end.
+func (s *scanner) readLog(ctx context.Context, file *File, source io.Reader, from layout.Position) (int64, error) {
+	number, sealed := from.Log, false
+	if s.unsealed != nil && number > s.end.Log+1 {
 		s.breakOff() // a log is made only when the one two before it is sealed
 	}
-	sealed := false
-	tail, err := s.readFrames(ctx, file, &frameReader{source: source, seed: number}, headerFrame(logMagic, number), func(f frame, offset int64) bool {
+	tail, err := s.readFrames(ctx, file, frame.NewReader(source, number, from.Offset), frame.LogMagic, number, func(f frame.Frame, offset int64) bool {
 		if s.unsealed != nil {
 			s.breakOff()
 		}
 		if err := s.follow(f, number); err != nil {
 			s.damage(file, offset, err.Error())
 		}
-		s.newest, s.sureFiles = position{number, offset}, len(s.Files)
-		s.newestFrame = frame{f.kind, f.a, f.b, append(s.newestFrame.body[:0], f.body...)}
-		s.Clean, sealed = f.kind == kindStop, f.kind == kindSeal
+		s.newest, s.sureFiles = layout.Position{Log: number, Offset: offset}, len(s.Files)
+		f.Body = append(s.newestFrame.Body[:0], f.Body...)
+		s.newestFrame, s.Clean, sealed = f, f.Kind == frame.KindStop, f.Kind == frame.KindSeal
 		return !sealed
 	})
-	s.logBytes += tail.start + logOverheadBytes
+	s.logBytes += tail.Start + logOverheadBytes
 	if !sealed && s.unsealed == nil {
-		s.unsealed, s.end, s.TornBytes = file, position{number, tail.start}, tail.junk
+		s.unsealed, s.end, s.TornBytes = file, layout.Position{Log: number, Offset: tail.Start}, tail.Junk
 	}
+	return tail.Start, err
+}
+
+// readLogPart reads a log up to an offset that is known to be durable, so that
+// nothing before it can pass for a torn write.
+func (s *scanner) readLogPart(ctx context.Context, file *File, source io.Reader, from layout.Position, upto int64) error {
+	reached, err := s.readLog(ctx, file, io.LimitReader(source, upto-from.Offset), from)
+	if err == nil && reached < upto && file.Frames > 0 {
+		s.damage(file, reached, "its end is missing or fails its checksum")
+	}
+	s.TornBytes = 0
 	return err
 }
 
 // breakOff notes that the chain did not end where it seemed to.
 func (s *scanner) breakOff() {
-	s.damage(s.unsealed, s.end.offset, "the log breaks off here, but later ones go on")
+	s.damage(s.unsealed, s.end.Offset, "the log breaks off here, but later ones go on")
 	s.sureFiles = min(s.sureFiles, slices.Index(s.Files, s.unsealed))
 	s.unsealed, s.TornBytes = nil, 0
 }
 
 // follow checks that a frame goes on where the last one ended, and loads it.
-func (s *scanner) follow(f frame, number uint64) error {
+func (s *scanner) follow(f frame.Frame, number uint64) error {
+	isEntry := f.Kind == frame.KindEntry && len(f.Body) >= timeBytes || f.Kind == frame.KindUntimed
 	switch {
-	case f.kind != kindEntry && f.kind != kindStop && (f.kind != kindSeal || f.b != number+1):
-		return fmt.Errorf("an unexpected frame of kind %q", f.kind)
-	case f.a < s.Sequence || f.kind == kindEntry && f.b <= f.a:
-		return fmt.Errorf("the frame belongs after write %d, but follows write %d", f.a, s.Sequence)
+	case !isEntry && f.Kind != frame.KindStop && (f.Kind != frame.KindSeal || f.B != number+1):
+		return fmt.Errorf("an unexpected frame of kind %q", f.Kind)
+	case f.A < s.Sequence || isEntry && f.B <= f.A:
+		return fmt.Errorf("the frame belongs after write %d, but follows write %d", f.A, s.Sequence)
 	}
 	var err error
-	if f.a > s.Sequence {
+	if f.A > s.Sequence {
 		if s.FirstDamage() == nil { // or else the cause has been named
-			err = fmt.Errorf("writes %d to %d are missing", s.Sequence+1, f.a)
+			err = fmt.Errorf("writes %d to %d are missing", s.Sequence+1, f.A)
 		}
-		s.Gaps, s.Sequence = append(s.Gaps, Gap{s.Sequence + 1, f.a}), f.a
+		s.Gaps, s.Sequence = append(s.Gaps, Gap{s.Sequence + 1, f.A}), f.A
 	}
-	if f.kind == kindEntry {
-		if s.Sequence = f.b; s.loader.Entry(f.b, f.body) != nil {
-			s.Gaps = append(s.Gaps, Gap{f.a + 1, f.b})
-			return fmt.Errorf("writes %d to %d are malformed", f.a+1, f.b)
-		}
+	if isEntry && s.loadEntry(f) != nil {
+		s.Gaps = append(s.Gaps, Gap{f.A + 1, f.B})
+		return fmt.Errorf("writes %d to %d are malformed", f.A+1, f.B)
 	}
 	return err
+}
+
+func (s *scanner) loadEntry(f frame.Frame) error {
+	writes := f.Body
+	if s.Sequence = f.B; f.Kind == frame.KindUntimed {
+		s.line.Latest = lineage.Format1Run(f.B)
+	} else {
+		s.line.Extend(lineage.Run{ID: s.header.Run, Last: f.B}, timeOf(f))
+		writes = writes[timeBytes:]
+	}
+	if s.loader == nil {
+		return nil
+	}
+	return s.loader.Entry(f.B, writes)
+}
+
+// timeOf returns when an entry was written, or 0 for any other frame.
+func timeOf(f frame.Frame) int64 {
+	if f.Kind != frame.KindEntry || len(f.Body) < timeBytes {
+		return 0
+	}
+	return int64(binary.LittleEndian.Uint64(f.Body))
 }

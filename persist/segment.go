@@ -9,6 +9,8 @@ import (
 	"github.com/tidwall/wal"
 
 	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/frame"
+	"example.com/auxdb/persist/internal/layout"
 )
 
 // Only tests change these.
@@ -32,31 +34,38 @@ type segment struct {
 	path   string
 	wal    *wal.Log
 	file   *disk.File
+	filled disk.Info // the file as it was made
 	frames uint64
 	size   int64
-	buf    []byte
+
+	body, buf []byte // of the frame being written
+}
+
+func logHeader(number, identity, run uint64) frame.Frame {
+	return frame.Header{Magic: frame.LogMagic, Number: number, Map: identity, Run: run}.Frame()
 }
 
 // createLog makes a durable log that holds only its header.
-func (d directory) createLog(number uint64) (*segment, error) {
-	tmp := d.log(number) + tmpSuffix
-	s := &segment{number: number, path: filepath.Join(tmp, segmentName)}
-	err := inOrder(
+func createLog(dir layout.Claim, number, identity, run uint64) (*segment, error) {
+	tmp := dir.Log(number) + layout.Temporary
+	s := &segment{number: number, path: filepath.Join(tmp, layout.SegmentName)}
+	err := dir.Do(
 		func() error { return disk.RemoveAll(tmp) },
+		func() error { return disk.Mkdir(tmp) }, // wal would also make a data directory that has gone
 		s.open,
-		func() error { return s.write(headerFrame(logMagic, number)) },
+		func() error { return s.write(logHeader(number, identity, run)) },
 		s.fill,
+		func() (err error) { s.filled, err = s.file.Stat(); return err },
 		func() error { return s.file.Sync() },
 		func() error { return disk.SyncDir(tmp) },
-		func() error { return disk.Rename(tmp, d.log(number)) },
-		d.sync,
+		func() error { return dir.Publish(dir.Log(number)) },
 	)
 	if err != nil {
 		s.close()
-		_ = disk.RemoveAll(tmp) // or else the next try will
+		_ = dir.Remove(tmp) // or else the next try will
 		return nil, err
 	}
-	s.path = d.segment(number)
+	s.path = dir.Segment(number)
 	s.file.Moved(s.path)
 	return s, nil
 }
@@ -69,7 +78,10 @@ func (s *segment) open() error {
 			DirPerms:    disk.DirMode,
 			FilePerms:   disk.FileMode,
 		})
-		return err
+		if err != nil {
+			return err
+		}
+		return disk.KeepOwner(s.path)
 	})
 	if err == nil {
 		s.file, err = disk.Open(s.path, os.O_WRONLY)
@@ -80,7 +92,7 @@ func (s *segment) open() error {
 // fill writes filler after the header. Past fillBytes that is only for speed,
 // so a disk that is nearly full gets the space back.
 func (s *segment) fill() error {
-	fill := bytes.Repeat([]byte{filler}, int(fillBytes))
+	fill := bytes.Repeat([]byte{frame.Filler}, int(fillBytes))
 	if err := s.file.WriteAt(fill[s.size:], s.size); err != nil {
 		return err
 	}
@@ -92,21 +104,27 @@ func (s *segment) fill() error {
 	return nil
 }
 
-func (s *segment) write(f frame) error {
-	s.buf = f.appendAfterLength(s.buf[:0], s.number, s.size)
+func (s *segment) write(f frame.Frame) error {
+	s.buf = f.AppendAfterLength(s.buf[:0], s.number, s.size)
 	s.frames++
-	s.size += f.size()
+	s.size += f.Size()
 	return disk.Do("write", s.path, func() error { return s.wal.Write(s.frames, s.buf) })
 }
 
-// commit makes a frame durable. After an error the segment may only be closed:
-// the kernel may have dropped pages that a second sync would not miss.
-func (s *segment) commit(f frame) error {
+// commit makes a frame durable, in a file that a restart would find. After an
+// error the segment may only be closed: the kernel may have dropped pages that a
+// second sync would not miss.
+func (s *segment) commit(f frame.Frame) error {
 	if err := s.write(f); err != nil {
 		return err
 	}
-	return s.file.Sync()
+	if err := s.file.Sync(); err != nil {
+		return err
+	}
+	return s.checkPlace()
 }
+
+func (s *segment) checkPlace() error { return checkPlace(s.path, s.filled) }
 
 // retire closes a finished log, and frees its filler if it can.
 func (s *segment) retire() {

@@ -7,10 +7,13 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"os"
 	"slices"
+	"time"
 
 	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/frame"
+	"example.com/auxdb/persist/internal/layout"
+	"example.com/auxdb/persist/internal/lineage"
 	"example.com/auxdb/proto"
 )
 
@@ -20,7 +23,7 @@ import (
 //	index…   each container's id, record count and generation, 8 bytes apiece
 //	part…    the containers in order
 //	index…   again, so that salvage can name what is lost whichever end is damaged
-//	end
+//	end      with the time of the last write, and the runs that led to it
 const (
 	indexItemBytes = 24
 	indexItems     = 2048 // in one frame
@@ -34,6 +37,22 @@ type Image struct {
 	// Format is the version that [WriteBackup] writes, and 0 is the newest. The
 	// parts must be ones that it can hold.
 	Format int
+
+	Origin // for a backup. A snapshot has its Log's, and an installed map a new one.
+}
+
+// An Origin says which map some data is of, and as of when. What is not known,
+// as in format 1, is zero.
+type Origin struct {
+	Identity uint64
+	Time     time.Time // of the last write, or else of the map's making
+}
+
+func originOf(line lineage.Lineage) Origin {
+	if line.Time == 0 {
+		return Origin{Identity: line.Map}
+	}
+	return Origin{line.Map, time.Unix(0, line.Time)}
 }
 
 // A Section is one container of an [Image].
@@ -44,62 +63,69 @@ type Section struct {
 
 // WriteBackup streams an image.
 func WriteBackup(ctx context.Context, sink io.Writer, image Image) error {
-	if image.Format < 0 || image.Format > formatVersion {
-		return fmt.Errorf("there is no format %d: the newest is %d", image.Format, formatVersion)
+	if image.Format < 0 || image.Format > frame.Format {
+		return fmt.Errorf("there is no format %d: the newest is %d", image.Format, frame.Format)
 	}
-	_, err := image.write(ctx, sink, 0)
-	return err
+	line := lineage.Lineage{Map: image.Identity, Latest: lineage.Run{Last: image.Sequence}}
+	if !image.Time.IsZero() {
+		line.Time = image.Time.UnixNano()
+	}
+	return writeFrames(ctx, sink, snapshotFrames(image, 0, line))
 }
 
-func (image Image) write(ctx context.Context, sink io.Writer, number uint64) (size int64, err error) {
+func writeFrames(ctx context.Context, sink io.Writer, frames iter.Seq[frame.Frame]) error {
 	const writeBytes = 64 << 10
 	var buf []byte
-	for f := range image.frames(number) {
-		buf = f.appendTo(buf, 0, size)
-		size += f.size()
-		if len(buf) < writeBytes && f.kind != kindEnd {
+	var size int64
+	for f := range frames {
+		buf = f.AppendTo(buf, 0, size)
+		size += f.Size()
+		if len(buf) < writeBytes && f.Kind != frame.KindEnd {
 			continue
 		}
 		if err := ctx.Err(); err != nil {
-			return 0, err
+			return err
 		}
 		if _, err := sink.Write(buf); err != nil {
-			return 0, err
+			return err
 		}
 		buf = buf[:0]
 	}
-	return size, nil
+	return nil
 }
 
-func (image Image) frames(number uint64) iter.Seq[frame] {
-	return func(yield func(frame) bool) {
-		header := headerFrame(snapshotMagic, number)
-		if number == 0 && image.Format != 0 {
-			header.a = uint64(image.Format)
-		}
-		if !yield(header) || !image.yieldIndex(yield) {
+func snapshotFrames(image Image, number uint64, line lineage.Lineage) iter.Seq[frame.Frame] {
+	header := frame.Header{Magic: frame.SnapshotMagic, Number: number, Map: line.Map}
+	end := frame.Frame{Kind: frame.KindEnd, A: image.Sequence}
+	if number == 0 && image.Format == 1 {
+		header.Format = 1
+	} else {
+		end.B, end.Body = uint64(line.Time), line.AppendRuns(nil)
+	}
+	return func(yield func(frame.Frame) bool) {
+		if !yield(header.Frame()) || !image.yieldIndex(yield) {
 			return
 		}
 		for _, section := range image.Containers {
 			for part := range section.Parts {
-				if !yield(frame{kind: kindPart, a: section.ID, body: part}) {
+				if !yield(frame.Frame{Kind: frame.KindPart, A: section.ID, Body: part}) {
 					return
 				}
 			}
 		}
 		if image.yieldIndex(yield) {
-			yield(frame{kind: kindEnd, a: image.Sequence})
+			yield(end)
 		}
 	}
 }
 
-func (image Image) yieldIndex(yield func(frame) bool) bool {
-	index := frame{kind: kindIndex, a: image.Sequence, b: uint64(len(image.Containers))}
+func (image Image) yieldIndex(yield func(frame.Frame) bool) bool {
+	index := frame.Frame{Kind: frame.KindIndex, A: image.Sequence, B: uint64(len(image.Containers))}
 	for sections := range slices.Chunk(image.Containers, indexItems) {
-		index.body = index.body[:0]
+		index.Body = index.Body[:0]
 		for _, s := range sections {
 			for _, field := range []uint64{s.ID, s.Records, s.Generation} {
-				index.body = binary.LittleEndian.AppendUint64(index.body, field)
+				index.Body = binary.LittleEndian.AppendUint64(index.Body, field)
 			}
 		}
 		if !yield(index) {
@@ -114,27 +140,52 @@ func (image Image) yieldIndex(yield func(frame) bool) bool {
 // fails, all that was there is still there. One call may run beside the Log's
 // other methods, but not beside Close.
 func (l *Log) WriteSnapshot(ctx context.Context, number uint64, image Image) (size int64, err error) {
-	tmp, pace := l.dir.snapshot(number)+tmpSuffix, newPacer(&l.bytes)
-	if size, err = writeSnapshotFile(ctx, tmp, number, image, pace); err == nil {
-		err = inOrder(l.checkPlace, func() error { return disk.Rename(tmp, l.dir.snapshot(number)) })
+	first, found := l.files.log(number)
+	if !found {
+		return 0, fmt.Errorf("there is no log %d for a snapshot to come before", number)
 	}
+	snapshot, pace := item{path: l.dir.Snapshot(number), number: number, snapshot: true, start: first.start}, newPacer(&l.bytes)
+	err = l.dir.Do(
+		l.checkOurs,
+		func() (err error) {
+			snapshot.Info, err = writeSnapshotFile(ctx, l.dir, snapshotFrames(image, number, first.start), number, pace)
+			return err
+		},
+		l.checkOurs,
+		func() error { return l.publish(snapshot) },
+	)
 	if err != nil {
-		return 0, errors.Join(err, disk.RemoveAll(tmp))
+		if ctx.Err() == nil {
+			l.files.refuseUntilHealed("healing failed: " + err.Error())
+		}
+		return 0, errors.Join(err, l.dir.Remove(snapshot.path+layout.Temporary))
 	}
-	if err := l.dir.sync(); err != nil {
-		return 0, err
-	}
-	defer pace.free(ctx, l.dir.openSnapshotBefore(number))
-	return size, l.dir.removeBefore(number)
+	defer pace.free(ctx, openSnapshotBefore(l.dir.Dir, number))
+	return snapshot.Size, l.dir.RemoveBefore(number)
 }
 
-func writeSnapshotFile(ctx context.Context, path string, number uint64, image Image, pace *pacer) (size int64, err error) {
-	file, err := disk.Open(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+// publish takes the name back if it fails, or else a start would use a snapshot
+// that nobody has watched.
+func (l *Log) publish(snapshot item) error {
+	err := l.dir.Publish(snapshot.path)
+	if err == nil {
+		l.files.noteSnapshot(snapshot)
+	} else if l.files.list()[0].number != snapshot.number {
+		_ = l.dir.Remove(snapshot.path)
+	}
+	return err
+}
+
+// writeSnapshotFile leaves the file under its temporary name.
+func writeSnapshotFile(ctx context.Context, dir layout.Claim, frames iter.Seq[frame.Frame], number uint64, pace *pacer) (info disk.Info, err error) {
+	file, err := disk.Create(dir.Snapshot(number) + layout.Temporary)
 	if err != nil {
-		return 0, err
+		return info, err
 	}
-	if size, err = image.write(ctx, &pacedWriter{file: file, pace: pace}, number); err == nil {
-		err = file.Sync()
-	}
-	return size, errors.Join(err, file.Close())
+	err = dir.Do(
+		func() error { return writeFrames(ctx, &pacedWriter{file: file, pace: pace}, frames) },
+		file.Sync,
+		func() (err error) { info, err = file.Stat(); return err },
+	)
+	return info, errors.Join(err, file.Close())
 }

@@ -42,11 +42,6 @@ func RemoveAll(path string) error {
 	return Do("remove", path, func() error { return os.RemoveAll(path) })
 }
 
-// MkdirAll is os.MkdirAll.
-func MkdirAll(path string) error {
-	return Do("mkdir", path, func() error { return os.MkdirAll(path, DirMode) })
-}
-
 // ReadDir is os.ReadDir.
 func ReadDir(path string) (entries []os.DirEntry, err error) {
 	err = Do("list", path, func() (err error) {

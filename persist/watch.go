@@ -1,0 +1,149 @@
+package persist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"example.com/auxdb/persist/internal/disk"
+	"example.com/auxdb/persist/internal/layout"
+	"example.com/auxdb/proto"
+)
+
+// The calls in this file are safe from any goroutine, but not beside Close.
+
+// Watch looks, without reading them, whether all files are in their places. It
+// returns why the directory would not open with the whole map, or nil. If the
+// directory is not even ours, the Log refuses entries for as long as that lasts.
+func (l *Log) Watch() error {
+	if l.dir.Check() == nil {
+		for _, it := range l.files.list() {
+			l.inspect(it)
+		}
+	}
+	_ = l.checkOurs() // which notes what it can tell
+	return l.files.trouble()
+}
+
+// NeedsSnapshot reports whether one should be taken at once, to heal the files.
+func (l *Log) NeedsSnapshot() bool {
+	return l.files.damaged() != 0 && !errors.Is(l.files.trouble(), layout.ErrDisplaced)
+}
+
+func (l *Log) inspect(it item) {
+	if err := checkPlace(it.path, it.Info); errors.Is(err, errMisplaced) {
+		l.noteMisplaced(it.number, err)
+	}
+}
+
+// noteMisplaced blames the directory if that is what has gone, and else the file.
+func (l *Log) noteMisplaced(number uint64, misplaced error) error {
+	if err := l.dir.Check(); errors.Is(err, layout.ErrDisplaced) {
+		return err
+	}
+	l.files.noteDamage(number, misplaced)
+	return misplaced
+}
+
+// checkOurs comes before anything is mended. Files that were copied in are
+// somebody's data, which healing would delete.
+func (l *Log) checkOurs() error {
+	err := l.dir.Do(l.checkForStrangers)
+	if err == nil || errors.Is(err, layout.ErrDisplaced) {
+		l.files.setDisplaced(err)
+	}
+	return err
+}
+
+func (l *Log) checkForStrangers() error {
+	names, err := l.dir.List()
+	if err != nil {
+		return err
+	}
+	last, damaged := l.files.lastLog().number, l.files.damaged() != 0
+	strangeLog := func(number uint64) bool { return number > last+logsSkipped+1 }
+	strangeSnapshot := func(number uint64) bool { return number > last || damaged && l.isOfAnotherMap(number) }
+	if slices.ContainsFunc(names.Logs, strangeLog) || slices.ContainsFunc(names.Snapshots, strangeSnapshot) {
+		return fmt.Errorf("%s is %w: it holds files that this map did not write", l.dir.Dir, layout.ErrDisplaced)
+	}
+	return nil
+}
+
+func (l *Log) isOfAnotherMap(snapshot uint64) bool {
+	const headerBytes = 256
+	s := new(scanner)
+	_ = s.readFile(l.dir.Snapshot(snapshot), func(file *File, source io.Reader) error {
+		return s.readSnapshot(context.Background(), file, io.LimitReader(source, headerBytes))
+	})
+	return s.header.Map != 0 && s.header.Map != l.identity
+}
+
+// Scrub reads every file back from the disk, and reports whether any is lost or
+// damaged. The next snapshot then heals it.
+func (l *Log) Scrub(ctx context.Context) (damaged bool, err error) {
+	if err := l.Watch(); errors.Is(err, layout.ErrDisplaced) {
+		return false, err
+	} else if err != nil {
+		return true, nil // a snapshot is about to replace them all
+	}
+	items, pause := l.files.list(), scrubPause(ctx)
+	spare := item{number: items[len(items)-1].number + 1, Info: disk.Info{Size: logHeader(0, 0, 0).Size()}}
+	if spare.path = l.dir.Segment(spare.number); exists(spare.path) {
+		items = append(items, spare) // a start would refuse a damaged one
+	}
+	for _, it := range items {
+		s := &scanner{pause: pause}
+		if err = s.readItem(ctx, it); err == nil {
+			err = s.FirstDamage()
+		} else if !disk.IsUnreadable(err) {
+			return damaged, err
+		}
+		if err := l.dir.Check(); err != nil {
+			return damaged, err
+		}
+		damaged = err != nil && l.files.noteDamage(it.number, err) || damaged
+	}
+	return damaged, nil
+}
+
+func exists(path string) bool {
+	_, err := disk.Stat(path)
+	return err == nil
+}
+
+// readItem reads what is durable of a file.
+func (s *scanner) readItem(ctx context.Context, it item) error {
+	s.line, s.Sequence = it.start, it.start.Latest.Last
+	return s.readFile(it.path, func(file *File, source io.Reader) error {
+		if it.snapshot {
+			s.snapshot = it.number
+			return s.readSnapshot(ctx, file, source)
+		}
+		return s.readLogPart(ctx, file, source, layout.Position{Log: it.number}, it.Size)
+	})
+}
+
+// scrubPause keeps a scrub to a share of the disk's time, whatever else goes on.
+func scrubPause(ctx context.Context) func() error {
+	const longest = 100 * time.Millisecond
+	rested := time.Now()
+	return func() error {
+		time.Sleep(min(restPerWork*time.Since(rested), longest))
+		rested = time.Now()
+		return ctx.Err()
+	}
+}
+
+// AddStats adds the figures of the files.
+func (l *Log) AddStats(stats proto.Stats) {
+	stats["identity"], stats["damaged"] = l.identity, 0
+	if l.files.trouble() != nil {
+		stats["damaged"] = 1
+	}
+	l.files.mu.Lock()
+	defer l.files.mu.Unlock()
+	stats["heals"] = l.files.heals
+}
