@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"example.com/auxdb/proto"
 	"example.com/auxdb/shard"
@@ -152,11 +151,7 @@ func TestALogThatWasSealedHasNoTornTail(t *testing.T) {
 	useMachines(t)
 	s := newSpecimen(t, func(l *life) error {
 		sure(0, errors.Join(l.kill(), l.open()))
-		for start := time.Now(); errOf(os.Stat(l.root+"/data/log-0000000008")) != nil; time.Sleep(time.Millisecond) {
-			if time.Since(start) > time.Minute {
-				t.Fatal("no spare was made")
-			}
-		}
+		l.awaitSpare(t, 8)
 		return l.kill()
 	})
 	dir := t.TempDir()

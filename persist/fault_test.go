@@ -27,18 +27,40 @@ type fault struct {
 	lasting bool // so do all that follow, until the step has failed
 }
 
-func TestAnyOperationMayFail(t *testing.T) {
-	useMachines(t)
-	r := rehearse(t, func(*machine, operation, int) {})
+var faults = []fault{{name: "fails"}, {name: "runs but fails", ran: true}, {name: "starts a failure of everything", lasting: true}}
+
+// A strike is a fault that waits for its operation.
+type strike struct{ struck, failing atomic.Bool }
+
+func (m *machine) strike(target operation, f fault) *strike {
+	s := new(strike)
+	m.setHook(func(op operation, run func() error) error {
+		if op == target {
+			s.struck.Store(true)
+			s.failing.Store(f.lasting)
+		} else if !s.failing.Load() {
+			return run()
+		}
+		if f.ran {
+			_ = run()
+		} else if op.name == "sync" && op == target {
+			m.dropUnsynced(op)
+		}
+		return &os.PathError{Op: op.name, Path: op.path, Err: syscall.EIO}
+	})
+	return s
+}
+
+// failEach calls run with each fault in each operation. It reports whether the fault struck.
+func failEach(t *testing.T, operations []operation, run func(*testing.T, operation, fault) bool) {
 	var runs errgroup.Group
 	runs.SetLimit(24) // most of a run is the wait for writes to resume
 	var struck atomic.Int64
-	faults := []fault{{name: "fails"}, {name: "runs but fails", ran: true}, {name: "starts a failure of everything", lasting: true}}
-	for _, target := range r.operations {
+	for _, target := range operations {
 		for _, f := range faults {
 			runs.Go(func() error {
 				t.Run(fmt.Sprint(target, " ", f.name), func(t *testing.T) {
-					if runWithFault(t, r.states, target, f) {
+					if run(t, target, f) {
 						struck.Add(1)
 					}
 				})
@@ -47,30 +69,22 @@ func TestAnyOperationMayFail(t *testing.T) {
 		}
 	}
 	sure(0, runs.Wait())
-	// Logs are made ahead in the background, so runs differ a little.
-	if t.Logf("%d faults in %d operations", struck.Load(), len(r.operations)); int(struck.Load()) < len(faults)*len(r.operations)*9/10 {
+	// Some work is done in the background, so runs differ a little.
+	if t.Logf("%d faults in %d operations", struck.Load(), len(operations)); int(struck.Load()) < len(faults)*len(operations)*9/10 {
 		t.Error("too few of the faults struck")
 	}
+}
+
+func TestAnyOperationMayFail(t *testing.T) {
+	useMachines(t)
+	r := rehearse(t, func(*machine, operation, int) {})
+	failEach(t, r.operations, func(t *testing.T, target operation, f fault) bool { return runWithFault(t, r.states, target, f) })
 }
 
 func runWithFault(t *testing.T, states []string, target operation, f fault) bool {
 	l, scratch, random := &life{machine: newMachine(t)}, t.TempDir(), rand.New(rand.NewPCG(2, 2))
 	defer l.close()
-	var struck, failing atomic.Bool
-	l.setHook(func(op operation, run func() error) error {
-		if op == target {
-			struck.Store(true)
-			failing.Store(f.lasting)
-		} else if !failing.Load() {
-			return run()
-		}
-		if f.ran {
-			_ = run()
-		} else if op.name == "sync" && op == target {
-			l.dropUnsynced(op)
-		}
-		return &os.PathError{Op: op.name, Path: op.path, Err: syscall.EIO}
-	})
+	s := l.strike(target, f)
 	checkCrashes := func(when string, allowed ...string) {
 		l.mu.Lock()
 		crashes := l.crashes(random, 1)
@@ -83,7 +97,7 @@ func runWithFault(t *testing.T, states []string, target operation, f fault) bool
 	}
 	for i, step := range script {
 		err := step.do(l)
-		if failing.Store(false); err != nil {
+		if s.failing.Store(false); err != nil {
 			checkRefusal(t, l, err, states[i])
 			checkCrashes("after "+step.name+" failed", states[i], states[i+1])
 		}
@@ -96,13 +110,13 @@ func runWithFault(t *testing.T, states []string, target operation, f fault) bool
 		if l.Map != nil && contents(l.Map) != states[i+1] {
 			t.Fatalf("after %s the map holds %s, want %s", step.name, contents(l.Map), states[i+1])
 		}
-		if struck.Load() && states[i] != states[i+1] {
+		if s.struck.Load() && states[i] != states[i+1] {
 			checkCrashes("after "+step.name, states[i+1]) // the first write since the fault
 			break
 		}
 	}
 	_ = l.close()
-	return struck.Load()
+	return s.struck.Load()
 }
 
 // checkRefusal requires an I/O error to be called one, and reads to go on.
@@ -175,6 +189,34 @@ func TestAWriteThatIsAbandonedBehindASyncIsNotLogged(t *testing.T) {
 	sure(0, errors.Join(first.Wait(), add(1, 2)(l)))
 	if !errors.Is(err, context.DeadlineExceeded) || errOf(l.Get(ctx, 2, proto.Fid{})) == nil {
 		t.Errorf("the write returned %v, and was logged", err)
+	}
+}
+
+func TestBackupsAndStatsGoOnWhileASyncHangs(t *testing.T) {
+	useMachines(t)
+	l := &life{machine: newMachine(t)}
+	sure(0, errors.Join(l.open(), batch(1, 6)(l)))
+	defer l.close()
+	syncing, release := make(chan struct{}), make(chan struct{})
+	l.setHook(func(op operation, run func() error) error {
+		if op.name == "sync" && op.nth == 2 && strings.Contains(op.path, "/log-0000000002/") {
+			close(syncing)
+			<-release
+		}
+		return run()
+	})
+	var stuck errgroup.Group
+	stuck.Go(func() error { return add(9, 9)(l) })
+	<-syncing
+	backup := new(bytes.Buffer)
+	sure(0, l.Backup(ctx, backup))
+	eventually(t, "the stuck sync shows", func() bool { return l.stat("sync_running_micros") > 1000 })
+	close(release)
+	if sure(0, stuck.Wait()); l.stat("sync_running_micros") != 0 {
+		t.Error("the sync still seems to run")
+	}
+	if report := sure(shard.Restore(ctx, backup, t.TempDir())); report.Records != 6 || report.Identity != l.stat("identity") {
+		t.Errorf("the backup is %+v", report)
 	}
 }
 

@@ -94,11 +94,7 @@ func (m *machine) do(name, path string, run func() error) error {
 	defer m.mu.Unlock()
 	if name == "sync" {
 		run = func() error {
-			if _, n := m.node(path); n.isDir {
-				n.names = m.list(path)
-			} else {
-				n.data = n.read()
-			}
+			m.sync(path)
 			return nil
 		}
 	}
@@ -108,6 +104,28 @@ func (m *machine) do(name, path string, run func() error) error {
 		return run()
 	}
 	return m.hook(op, run)
+}
+
+func (m *machine) sync(path string) {
+	if errOf(os.Stat(path)) != nil {
+		return // a test has removed it
+	}
+	if _, n := m.node(path); n.isDir {
+		n.names = m.list(path)
+	} else {
+		n.data = n.read()
+	}
+}
+
+// meddle changes files behind the map's back, in one durable step.
+func (m *machine) meddle(change func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	change()
+	sure(0, filepath.WalkDir(m.root, func(path string, _ os.DirEntry, err error) error {
+		m.sync(path)
+		return err
+	}))
 }
 
 func (m *machine) node(path string) (inode uint64, _ *node) {
@@ -131,6 +149,9 @@ func (n *node) read() []byte { return sure(io.ReadAll(io.NewSectionReader(n.held
 
 // dropUnsynced does what a kernel may do to a file whose sync has failed.
 func (m *machine) dropUnsynced(op operation) {
+	if errOf(os.Stat(m.root+op.path)) != nil {
+		return
+	}
 	if _, n := m.node(m.root + op.path); !n.isDir {
 		sure(0, os.WriteFile(m.root+op.path, n.data, 0))
 	}

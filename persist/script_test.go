@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"maps"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"syscall"
+	"testing"
 	"time"
 
 	"example.com/auxdb/proto"
@@ -20,6 +23,7 @@ var ctx = context.Background()
 type life struct {
 	*machine
 	*shard.Map // nil while it is down
+	options    shard.Options
 }
 
 // A step can be repeated until it succeeds, to the same effect.
@@ -67,7 +71,7 @@ func batch(seed uint64, n int) func(*life) error {
 }
 
 func (l *life) open() (err error) {
-	l.Map, err = shard.Open(ctx, filepath.Join(l.root, "data"), shard.Options{})
+	l.Map, err = shard.Open(ctx, filepath.Join(l.root, "data"), l.options)
 	return err
 }
 
@@ -88,6 +92,26 @@ func (l *life) kill() error {
 		return fmt.Errorf("a dead machine took a clean stop: %v", err) //nolint:errorlint // it may be nil
 	}
 	return nil
+}
+
+func (l *life) stat(name string) uint64 { return sure(l.Stats(ctx))[name] }
+
+func (l *life) awaitSpare(t *testing.T, number int) {
+	eventually(t, "a spare log is made", func() bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		_, data := l.node(l.root + "/data")
+		return slices.Contains(slices.Collect(maps.Values(data.names)), fmt.Sprintf("log-%010d", number))
+	})
+}
+
+func eventually(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for start := time.Now(); !done(); time.Sleep(2 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			t.Fatalf("waited in vain until %s", what)
+		}
+	}
 }
 
 // contents sums up the records and sweeps of a map.

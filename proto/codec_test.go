@@ -46,6 +46,7 @@ func sampleCalls() []Call {
 		{Request{Verb: VerbMap, Query: Query{All: true, Container: 3, From: file}}, Reply{Page: Page{Records: mapPage}}},
 		{Request{Verb: VerbContainers, Query: Query{Container: 3, After: true, Limit: 1}}, Reply{Containers: []Container{{4, 5, 6}}, Page: Page{More: true}}},
 		{Request{Verb: VerbSnapshot}, Reply{}},
+		{Request{Verb: VerbScrub}, Reply{Outcome: Healed}},
 		{Request{Verb: VerbStats}, Reply{Stats: Stats{"records": 1, "sweeps": 0}}},
 		{Request{Verb: VerbSweepStart, Name: "a.B_9-", Query: Query{Container: 1, From: file, Upto: &cob}}, Reply{Outcome: Resumed}},
 		{Request{Verb: VerbSweepNext, Name: "a", Query: Query{Limit: 9}}, Reply{}},

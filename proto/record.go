@@ -32,11 +32,11 @@ type Write struct {
 	Delete bool
 }
 
-// An Outcome is what a write did.
+// An Outcome is what a call did.
 type Outcome uint8
 
-// The outcomes of adding a record, of deleting one, of starting a sweep, and of
-// joining one.
+// The outcomes of adding a record, of deleting one, of starting a sweep, of
+// joining one, and of a scrub.
 const (
 	Added Outcome = iota + 1
 	Replaced
@@ -46,9 +46,11 @@ const (
 	Resumed
 	Joined
 	Already
+	Clean
+	Healed
 )
 
-var outcomeWords = [...]string{"none", "added", "replaced", "unchanged", "deleted", "started", "resumed", "joined", "already"}
+var outcomeWords = [...]string{"none", "added", "replaced", "unchanged", "deleted", "started", "resumed", "joined", "already", "clean", "healed"}
 
 // String returns the outcome's word in the protocol.
 func (o Outcome) String() string {

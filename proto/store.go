@@ -135,6 +135,14 @@ func (s Store) Snapshot(ctx context.Context) error {
 	return err
 }
 
+// Scrub reads the map's files back from the disk, and mends them from memory. The
+// outcome is [Clean] or [Healed]. It covers the archive too, and is paced to
+// leave writes alone, so it may take long.
+func (s Store) Scrub(ctx context.Context) (Outcome, error) {
+	reply, err := s.ask(ctx, Request{Verb: VerbScrub})
+	return reply.Outcome, err
+}
+
 // Stats returns the map's counters and gauges.
 func (s Store) Stats(ctx context.Context) (Stats, error) {
 	reply, err := s.ask(ctx, Request{Verb: VerbStats})

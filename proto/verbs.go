@@ -39,6 +39,7 @@ const (
 	VerbSweepFailed                 // Name, From if After, Limit → SweepReply.Failed, More
 	VerbSweepRetry                  // Name → N
 	VerbSweepStatus                 // Name → SweepReply.Report
+	VerbScrub                       // → Outcome
 )
 
 // A form is all that the wire knows of a verb. Its functions name the words in
@@ -131,6 +132,7 @@ func init() {
 			},
 		},
 		VerbSnapshot: {name: "SNAPSHOT"},
+		VerbScrub:    {name: "SCRUB", ok: outcome(Clean, Healed)},
 		VerbStats:    {name: "STATS", page: (*wire).stats},
 		VerbBackup: {
 			name: "BACKUP", usage: "[FORMAT n]",

@@ -17,7 +17,7 @@ const newestFormat = 2
 
 // Backup writes one consistent point of the whole map to sink, sweeps included.
 // Writes go on meanwhile. It needs nothing of the map's disk, so it also works
-// when that has failed.
+// when that has failed or hangs.
 func (m *Map) Backup(ctx context.Context, sink io.Writer) error {
 	return m.BackupInFormat(ctx, sink, newestFormat)
 }
@@ -35,15 +35,17 @@ func (m *Map) BackupInFormat(ctx context.Context, sink io.Writer, format int) er
 	default:
 		return proto.ErrLimit.Errorf("at most %d backups run at once", maxBackups)
 	}
-	point, err := m.captureForBackup(ctx)
+	c, err := m.captureForBackup(ctx)
 	if err != nil {
 		return err
 	}
-	image := journal.Image
+	imageOf := journal.Image
 	if format == 1 {
-		image = journal.Format1Image
+		imageOf = journal.Format1Image
 	}
-	return persist.WriteBackup(ctx, sink, image(point.sequence, point.states))
+	image := imageOf(c.sequence, c.states)
+	image.Origin = c.origin
+	return persist.WriteBackup(ctx, sink, image)
 }
 
 func (m *Map) captureForBackup(ctx context.Context) (*capture, error) {
@@ -52,5 +54,7 @@ func (m *Map) captureForBackup(ctx context.Context) (*capture, error) {
 	if m.closed {
 		return nil, errClosed
 	}
-	return m.committer.takeCapture(ctx, false)
+	c := m.router.capture()
+	c.copied.Wait()
+	return c, ctx.Err()
 }

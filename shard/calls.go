@@ -111,6 +111,9 @@ func (m *Map) RunSweep(ctx context.Context, name string, limit int, work func([]
 	return m.Store.RunSweep(ctx, name, limit, work)
 }
 
+// Scrub reads the map's files back from the disk, and mends them from memory. See [proto.Store.Scrub].
+func (m *Map) Scrub(ctx context.Context) (proto.Outcome, error) { return m.Store.Scrub(ctx) }
+
 // SetSweep changes a sweep's settings, in force for the next page. See [proto.Store.SetSweep].
 func (m *Map) SetSweep(ctx context.Context, name string, change proto.SweepChange) error {
 	return m.Store.SetSweep(ctx, name, change)

@@ -5,46 +5,64 @@ import (
 	"sync"
 
 	"example.com/auxdb/actor"
+	"example.com/auxdb/persist"
 )
 
-// A capture is the whole map at one point in the log, for a snapshot or a
-// backup. The committer takes it between two groups, by asking every actor for
-// a copy, and goes on without waiting for them.
-type capture struct {
-	rotate bool           // also start a new log at this point
-	ready  sync.WaitGroup // until the fields below are set
-
-	err      error
+// A point is a place in the log between two groups.
+type point struct {
 	sequence uint64
+	origin   persist.Origin
+}
+
+// A capture is the whole map at one point, for a snapshot or a backup.
+type capture struct {
+	point
+	states []*actor.State
+	copied sync.WaitGroup // until the states are set
+}
+
+// capture asks every actor for a copy, and goes on without waiting for them. It
+// needs nothing of the committer, and so works while a sync hangs.
+func (r *router) capture() *capture {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	r.instant.Lock()
+	defer r.instant.Unlock()
+	containers := r.containers.Values()
+	c := &capture{point: r.dispatched, states: make([]*actor.State, len(containers))}
+	for i, container := range containers {
+		container.Visit(func(s *actor.State) { c.states[i] = s.Copy() }, &c.copied)
+	}
+	return c
+}
+
+// A rotation is a capture at which the committer has started a new log.
+type rotation struct {
+	*capture
 	log      uint64 // the new log's number
 	logBytes int64
-	states   []*actor.State
+	err      error
 }
 
-func (c *committer) takeCapture(ctx context.Context, rotate bool) (*capture, error) {
-	request := &capture{rotate: rotate}
-	request.ready.Add(1)
+func (c *committer) requestRotation(ctx context.Context) (rotation, error) {
+	result := make(chan rotation, 1)
 	select {
-	case c.captures <- request:
+	case c.rotations <- result:
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return rotation{}, ctx.Err()
 	}
-	request.ready.Wait()
-	return request, request.err
+	r := <-result
+	if r.err == nil {
+		r.copied.Wait()
+	}
+	return r, r.err
 }
 
-func (c *committer) capture(request *capture) {
-	defer request.ready.Done()
-	request.sequence, request.logBytes = c.log.Sequence(), c.log.Bytes()
-	if request.rotate {
-		request.log, request.err = c.log.Rotate()
-		if c.noteLog(); request.err != nil {
-			return
-		}
+func (c *committer) rotate() (r rotation) {
+	r.logBytes = c.log.Bytes()
+	c.useLog(func() { r.log, r.err = c.log.Rotate() })
+	if r.err == nil {
+		r.capture = c.router.capture()
 	}
-	containers := c.router.containers.Values()
-	request.states = make([]*actor.State, len(containers))
-	for i, container := range containers {
-		container.Visit(func(s *actor.State) { request.states[i] = s.Copy() }, &request.ready)
-	}
+	return r
 }

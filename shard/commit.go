@@ -42,10 +42,11 @@ type committer struct {
 	logger *slog.Logger
 	limits limits
 
-	queue    chan *submission
-	room     *semaphore.Weighted // in queue, for large submissions
-	captures chan *capture
-	running  sync.WaitGroup
+	queue     chan *submission
+	room      *semaphore.Weighted // in queue, for large submissions
+	rotations chan chan<- rotation
+	rechecks  chan struct{}
+	running   sync.WaitGroup
 
 	sequence uint64 // the last number given out
 	group    *group // being gathered
@@ -71,7 +72,9 @@ type group struct {
 func (c *committer) start() {
 	c.sequence, c.group = c.router.applied.Load(), new(group)
 	c.queue, c.room = make(chan *submission, queuedSubmissions), semaphore.NewWeighted(queuedLargeOps)
-	c.captures, c.dispatched = make(chan *capture), make(chan *group, unansweredGroups)
+	c.rotations, c.rechecks = make(chan chan<- rotation), make(chan struct{}, 1)
+	c.dispatched = make(chan *group, unansweredGroups)
+	c.router.dispatched = c.endOfLog()
 	c.noteLog()
 	c.running.Go(c.commitGroups)
 	c.running.Go(c.acknowledgeGroups)
@@ -95,16 +98,13 @@ func (c *committer) commitGroups() {
 			c.gather(s)
 			c.gatherMore()
 			c.commit()
-		case request := <-c.captures:
-			c.capture(request)
-		case <-c.resume:
-			if c.log.Resume() == nil {
-				c.resume = nil
-				c.logger.Info("storage works again; writes resume")
-			} else {
-				c.resume = time.After(resumeInterval)
-			}
+		case result := <-c.rotations:
+			result <- c.rotate()
+		case <-c.rechecks:
 			c.noteLog()
+		case <-c.resume:
+			c.resume = time.After(resumeInterval)
+			c.useLog(func() { _ = c.log.Resume() }) // log.Err reports it
 		}
 	}
 }
@@ -200,7 +200,7 @@ func (c *committer) commit() {
 		}
 	}
 	if g.last != 0 {
-		c.router.dispatch(c.targets, &g.applied)
+		c.router.dispatch(c.targets, &g.applied, c.endOfLog())
 	}
 	for _, target := range c.targets {
 		target.gathered = nil
@@ -211,11 +211,11 @@ func (c *committer) commit() {
 	c.dispatched <- g
 }
 
-func (c *committer) append() error {
-	ops, start := c.entry.Ops, time.Now()
-	err := c.log.Append(c.sequence, c.entry.Finish())
-	took := time.Since(start)
-	c.noteLog()
+func (c *committer) endOfLog() point { return point{c.log.Sequence(), c.log.Origin()} }
+
+func (c *committer) append() (err error) {
+	ops := c.entry.Ops
+	took := c.useLog(func() { err = c.log.Append(c.sequence, c.entry.Finish()) })
 	if err != nil {
 		return proto.ErrStorage.Errorf("the log cannot be written: %w", err)
 	}
@@ -235,12 +235,36 @@ func (c *committer) settle() {
 	}
 }
 
+// useLog runs what may wait for the disk, and returns how long that took.
+func (c *committer) useLog(use func()) time.Duration {
+	start := c.meter.startLogWait()
+	use()
+	took := time.Since(start)
+	c.noteLog()
+	return took
+}
+
 // noteLog follows up on anything that was done to the log.
 func (c *committer) noteLog() {
 	err := c.log.Err()
-	if err != nil && c.resume == nil {
+	c.meter.noteLog(c.log.Bytes(), err != nil)
+	switch {
+	case err != nil && c.resume == nil:
 		c.resume = time.After(resumeInterval)
 		c.logger.Error("storage has failed; writes are refused until it works again, and reads go on", "cause", err)
+	case err == nil && c.resume != nil:
+		c.resume = nil
+		c.logger.Info("storage works again; writes resume")
 	}
-	c.meter.noteLog(c.log.Bytes(), err != nil)
+}
+
+// recheck is for other goroutines, and never waits.
+func (c *committer) recheck() { signal(c.rechecks) }
+
+// signal leaves a token in a channel that has room for one.
+func signal(tokens chan<- struct{}) {
+	select {
+	case tokens <- struct{}{}:
+	default:
+	}
 }

@@ -26,6 +26,10 @@ var effects = [...]effect{
 	proto.VerbContainers: plain((*Map).containersPage),
 	proto.VerbStats:      plain(func(m *Map, call *proto.Call) { call.Stats = m.stats() }),
 	proto.VerbSnapshot:   {run: func(m *Map, ctx context.Context, _ *proto.Call) error { return m.snapshots.request(ctx) }},
+	proto.VerbScrub: {run: func(m *Map, ctx context.Context, call *proto.Call) (err error) {
+		call.Outcome, err = m.keeper.scrub(ctx)
+		return err
+	}},
 
 	proto.VerbAdd:   {ops: recordOp(actor.Add), answer: answerOutcome},
 	proto.VerbDel:   {ops: recordOp(actor.Delete), answer: answerOutcome},

@@ -3,9 +3,11 @@ package shard
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
+	"time"
 
 	"example.com/auxdb/persist"
 	"example.com/auxdb/proto"
@@ -16,9 +18,13 @@ import (
 var (
 	ErrLocked      = persist.ErrLocked      // another Map has it open
 	ErrNewerFormat = persist.ErrNewerFormat // a later release wrote it
-	ErrNotEmpty    = persist.ErrNotEmpty    // Restore or Salvage would overwrite something
-	ErrNoMap       = persist.ErrNoMap       // there is nothing to Check or Salvage
+	ErrNotEmpty    = persist.ErrNotEmpty    // Init, Restore or Salvage would overwrite something
+	ErrNoMap       = persist.ErrNoMap       // there is nothing to Check or Salvage, or to Open with NoCreate
 )
+
+// ErrLost is from a [Map.Close] that leaves a directory without the whole map,
+// since it was removed or replaced, or its files could not be healed.
+var ErrLost = persist.ErrLost
 
 // A CorruptError names a damaged file, the offset, and what to do next.
 type CorruptError = persist.CorruptError
@@ -28,6 +34,9 @@ const (
 	DefaultMaxContainers    = 65536
 	DefaultSnapshotLogBytes = 16 << 20
 )
+
+// DefaultScrubInterval is the daemon's. A Map scrubs by itself only if told to.
+const DefaultScrubInterval = 24 * time.Hour
 
 // Options tune a Map. The zero value of each field is its default.
 //
@@ -48,6 +57,14 @@ type Options struct {
 	// Logger hears of recovery, snapshots, slow syncs and storage failures. The
 	// default is silence.
 	Logger *slog.Logger
+
+	// NoCreate makes Open return [ErrNoMap] rather than make an empty map. With it,
+	// a disk that is not mounted cannot pass for a map without records.
+	NoCreate bool
+
+	// ScrubInterval is the time from one [Map.Scrub] that the Map starts by itself
+	// to the next. The default is never.
+	ScrubInterval time.Duration
 }
 
 // A Map is an open database. Where a [proto.Store] is wanted, pass m.Store.
@@ -59,6 +76,7 @@ type Map struct {
 	meter     meter
 	committer *committer
 	snapshots *snapshotter
+	keeper    *keeper
 	backups   chan struct{} // a token for each that is running
 
 	gate   sync.RWMutex // calls hold it shared, so that Close can wait for them
@@ -67,10 +85,16 @@ type Map struct {
 
 var errClosed = proto.ErrClosed.Errorf("the map is closed")
 
+// Init makes an empty map in a directory, and returns its identity. It returns
+// [ErrNotEmpty] if there is one already.
+func Init(ctx context.Context, dir string) (identity uint64, err error) {
+	return persist.Create(ctx, dir)
+}
+
 // Open opens the map in a directory, and creates both if need be. The context
 // bounds only the opening.
 func Open(ctx context.Context, dir string, options Options) (*Map, error) {
-	if options.MaxContainers < 0 || options.MaxMemoryBytes < 0 || options.SnapshotLogBytes < 0 {
+	if options.MaxContainers < 0 || options.MaxMemoryBytes < 0 || options.SnapshotLogBytes < 0 || options.ScrubInterval < 0 {
 		return nil, fmt.Errorf("open %s: a limit in the options is negative", dir)
 	}
 	options.MaxContainers = cmp.Or(options.MaxContainers, DefaultMaxContainers)
@@ -78,27 +102,32 @@ func Open(ctx context.Context, dir string, options Options) (*Map, error) {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 
 	loaded := journal.NewLoader(options.Logger)
-	log, report, err := persist.Open(ctx, dir, loaded)
+	log, report, err := persist.Options{NoCreate: options.NoCreate, Logger: options.Logger}.Open(ctx, dir, loaded)
 	if err != nil {
 		return nil, err
 	}
 	m := &Map{options: options, router: newRouter(loaded.States), backups: make(chan struct{}, maxBackups)}
 	m.Store = proto.NewStore(m.run)
 	m.router.applied.Store(persist.NextSequence(report.Sequence))
-	m.meter.start(report.Files[0], options.SnapshotLogBytes)
+	m.meter.start(report.Files[0], options.SnapshotLogBytes, &m.router.usage.Bytes)
 	loaded.LogResult(dir, report, &m.router.usage)
 	m.committer = &committer{log: log, router: m.router, meter: &m.meter, logger: options.Logger, limits: limits{options.MaxContainers, options.MaxMemoryBytes}}
-	m.snapshots = &snapshotter{log: log, capture: m.committer.takeCapture, meter: &m.meter, logger: options.Logger}
+	m.snapshots = &snapshotter{log: log, rotate: m.committer.requestRotation, meter: &m.meter, logger: options.Logger}
+	m.keeper = &keeper{log: log, snapshots: m.snapshots, meter: &m.meter, logger: options.Logger, recheck: m.committer.recheck}
 	m.committer.start()
 	m.snapshots.start()
+	m.keeper.start(options.ScrubInterval)
 	return m, nil
 }
 
-// Close waits for the calls under way, abandons a snapshot that is running, and
-// releases the directory. Later calls return proto.ErrClosed.
+// Close waits for the calls under way, abandons a snapshot or a scrub that is
+// running, heals the files if any is lost, and releases the directory. Later
+// calls return proto.ErrClosed.
 //
-// An error means that the stop could not be marked as clean. No write is lost.
+// Any error but [ErrLost] means that the stop could not be marked as clean, and
+// that no write is lost.
 func (m *Map) Close() error {
+	m.keeper.stop()
 	m.snapshots.stop()
 	m.gate.Lock()
 	defer m.gate.Unlock()
@@ -106,9 +135,12 @@ func (m *Map) Close() error {
 		return errClosed
 	}
 	m.closed = true
+	_ = m.keeper.heal(func() error { return m.snapshots.take(context.Background()) }) // or else stop says so
 	err := m.committer.stop()
 	m.router.retire(func(*container) bool { return true })
-	if err != nil {
+	if errors.Is(err, ErrLost) {
+		return proto.ErrStorage.Errorf("%w", err)
+	} else if err != nil {
 		return proto.ErrStorage.Errorf("every acknowledged write is on disk, but the stop is not marked as clean: %w", err)
 	}
 	return nil

@@ -3,6 +3,7 @@ package shard
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"example.com/auxdb/persist"
 	"example.com/auxdb/shard/internal/care"
@@ -17,6 +18,12 @@ type Report struct {
 	Containers int    `json:"containers"`
 	Sweeps     int    `json:"sweeps"`
 	Sequence   uint64 `json:"sequence,string"` // of the last write
+
+	// Which map it is, and the time of that write. A backup in format 1 has neither,
+	// and a directory in format 1 no time. A map that is restored or salvaged from
+	// it gets an identity of its own.
+	Identity uint64    `json:"identity,string"`
+	Time     time.Time `json:"time,omitzero"`
 
 	CleanStop bool  `json:"clean_stop"` // the log ends with the mark of one
 	TornBytes int64 `json:"torn_bytes"` // an unfinished write at the end of the log, which is not damage
@@ -61,7 +68,7 @@ func reportOf(in *care.Inspection, err error) (*Report, error) {
 	}
 	r := &Report{
 		Files: in.Scan.Files, Sequence: in.Scan.Sequence, CleanStop: in.Scan.Clean, TornBytes: in.Scan.TornBytes,
-		IndexLost: !in.Scan.IndexWhole, Gaps: in.Scan.Gaps,
+		IndexLost: !in.Scan.IndexWhole, Gaps: in.Scan.Gaps, Identity: in.Scan.Identity, Time: in.Scan.Time,
 	}
 	names := map[string]bool{}
 	for _, state := range in.States {

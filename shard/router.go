@@ -28,7 +28,8 @@ type router struct {
 
 	// instant is held while sending to several actors, so that all get the messages
 	// in the same order.
-	instant sync.Mutex
+	instant    sync.Mutex
+	dispatched point // up to which they have been sent the log
 }
 
 type container struct {
@@ -72,9 +73,10 @@ func (r *router) retire(chosen func(*container) bool) {
 }
 
 // dispatch sends the containers their parts of a durable group.
-func (r *router) dispatch(targets []*container, applied *sync.WaitGroup) {
+func (r *router) dispatch(targets []*container, applied *sync.WaitGroup, end point) {
 	r.instant.Lock()
 	defer r.instant.Unlock()
+	r.dispatched = end
 	for _, target := range targets {
 		target.Apply(target.gathered, applied)
 	}

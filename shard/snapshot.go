@@ -3,6 +3,8 @@ package shard
 import (
 	"context"
 	"log/slog"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -11,15 +13,24 @@ import (
 	"example.com/auxdb/shard/internal/journal"
 )
 
+// After a failure, snapshots that nobody asked for wait this long, twice as long
+// each time.
+const (
+	firstRetry = 500 * time.Millisecond
+	lastRetry  = 8 * time.Second
+)
+
 // The snapshotter is the goroutine that writes snapshots, one at a time: when
-// asked, and when the log has grown.
+// asked, when the log has grown or the map has shrunk, and when the files need one.
 type snapshotter struct {
-	log     *persist.Log
-	capture func(ctx context.Context, rotate bool) (*capture, error)
-	meter   *meter
-	logger  *slog.Logger
+	log    *persist.Log
+	rotate func(context.Context) (rotation, error)
+	meter  *meter
+	logger *slog.Logger
 
 	requests chan chan<- error
+	backoff  time.Duration
+	failed   time.Time
 
 	lifetime context.Context
 	cancel   context.CancelFunc
@@ -36,6 +47,9 @@ func (s *snapshotter) stop() {
 	s.cancel()
 	s.running.Wait()
 }
+
+// nudge starts a snapshot if one is due.
+func (s *snapshotter) nudge() { signal(s.meter.nudges) }
 
 // request waits for a snapshot that begins after the call.
 func (s *snapshotter) request(ctx context.Context) error {
@@ -61,16 +75,20 @@ func (s *snapshotter) takeSnapshots() {
 			return
 		case result := <-s.requests:
 			waiting = s.drainRequests(append(waiting, result))
-		case <-s.meter.grown:
-			if !s.meter.snapshotDue() {
-				continue // the last snapshot took care of it
+		case <-s.meter.nudges:
+			if !s.due() {
+				continue
 			}
 		}
-		err := s.take()
+		err := s.take(s.lifetime)
 		for _, result := range waiting {
 			result <- err
 		}
 	}
+}
+
+func (s *snapshotter) due() bool {
+	return s.meter.logHasGrown() || time.Since(s.failed) >= s.backoff && (s.log.NeedsSnapshot() || s.meter.mapHasShrunk())
 }
 
 // drainRequests lets all who are waiting share one snapshot.
@@ -85,23 +103,37 @@ func (s *snapshotter) drainRequests(waiting []chan<- error) []chan<- error {
 	}
 }
 
-func (s *snapshotter) take() error {
-	start := time.Now()
+func (s *snapshotter) take(ctx context.Context) error {
+	if s.meter.mapHasShrunk() {
+		releaseMemory()
+	}
+	start, peak := time.Now(), s.meter.resetPeak()
 	var size int64
-	point, err := s.capture(s.lifetime, true)
+	r, err := s.rotate(ctx)
 	if err == nil {
-		size, err = s.log.WriteSnapshot(s.lifetime, point.log, journal.Image(point.sequence, point.states))
+		size, err = s.log.WriteSnapshot(ctx, r.log, journal.Image(r.sequence, r.states))
 	}
 	switch {
 	case err == nil:
-		s.meter.noteSnapshot(point.logBytes, size, start)
-		s.logger.Info("snapshot written", "number", point.log, "bytes", size, "took", time.Since(start))
+		s.backoff = 0
+		s.meter.noteSnapshot(r.logBytes, size, start)
+		s.logger.Info("snapshot written", "number", r.log, "bytes", size, "took", time.Since(start))
 		return nil
-	case s.lifetime.Err() != nil:
+	case ctx.Err() != nil:
 		return errClosed
-	default:
-		s.meter.noteSnapshotFailure()
-		s.logger.Error("snapshot failed; the log still holds every write", "cause", err)
-		return proto.ErrStorage.Errorf("the snapshot cannot be written: %w", err)
 	}
+	s.failed, s.backoff = time.Now(), max(min(2*s.backoff, lastRetry), firstRetry, time.Since(start))
+	s.meter.noteSnapshotFailure(peak)
+	if s.log.Watch() == nil {
+		s.logger.Error("snapshot failed; the log still holds every write", "cause", err)
+	} else {
+		s.logger.Error("snapshot failed, and only memory holds the whole map; take a backup now", "cause", err)
+	}
+	return proto.ErrStorage.Errorf("the snapshot cannot be written: %w", err)
+}
+
+// releaseMemory does at once what an idle process would take minutes for.
+func releaseMemory() {
+	runtime.GC() // pools let go only at the second collection
+	debug.FreeOSMemory()
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"example.com/auxdb/persist"
@@ -14,13 +15,15 @@ import (
 // A meter keeps the Map's figures, and from them knows when a snapshot is due.
 type meter struct {
 	floorBytes int64         // of log, before a snapshot is due
-	grown      chan struct{} // gets a token when one is
+	nudges     chan struct{} // gets a token when one may be
+	memory     *atomic.Int64 // that the records and sweeps take
 
 	mu      sync.Mutex
 	started time.Time
 
 	syncMicros, groupWrites histogram
 
+	logWaitStart    time.Time // zero unless the committer is waiting for the disk
 	storageFailed   bool
 	storageFailures uint64
 
@@ -31,10 +34,15 @@ type meter struct {
 	snapshotBytes               int64
 	snapshotTime                time.Time
 	snapshotTook                time.Duration
+	peakMemory                  int64 // since the last snapshot began
+
+	scrubs, scrubFailures uint64
+	scrubTime             time.Time
 }
 
-func (m *meter) start(snapshot *persist.File, floorBytes int64) {
-	m.floorBytes, m.grown = floorBytes, make(chan struct{}, 1)
+func (m *meter) start(snapshot *persist.File, floorBytes int64, memory *atomic.Int64) {
+	m.floorBytes, m.nudges, m.memory = floorBytes, make(chan struct{}, 1), memory
+	m.peakMemory, m.scrubTime = snapshot.Bytes, time.Now() // the log may have dropped what the snapshot holds
 	m.started, m.snapshotTime, m.snapshotBytes = time.Now(), time.Now(), snapshot.Bytes
 	if info, err := os.Stat(snapshot.Path); err == nil {
 		m.snapshotTime = info.ModTime()
@@ -50,14 +58,32 @@ func (m *meter) noteSync(writes int, took time.Duration) {
 	m.groupWrites.observe(uint64(writes))
 }
 
+// startLogWait returns the time. The wait lasts until noteLog.
+func (m *meter) startLogWait() time.Time {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.logWaitStart = time.Now()
+	return m.logWaitStart
+}
+
+func (m *meter) logWait() time.Duration {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.logWaitStart.IsZero() {
+		return 0
+	}
+	return time.Since(m.logWaitStart)
+}
+
 func (m *meter) noteLog(bytes int64, failed bool) {
 	m.mu.Lock()
 	if failed && !m.storageFailed {
 		m.storageFailures++
 	}
-	m.logEnd, m.storageFailed = bytes, failed
-	if m.mu.Unlock(); m.snapshotDue() && len(m.grown) == 0 {
-		m.grown <- struct{}{} // only the committer sends
+	m.logEnd, m.storageFailed, m.logWaitStart = bytes, failed, time.Time{}
+	m.peakMemory = max(m.peakMemory, m.memory.Load())
+	if m.mu.Unlock(); m.logHasGrown() {
+		signal(m.nudges)
 	}
 }
 
@@ -69,20 +95,46 @@ func (m *meter) noteSnapshot(logBytes, size int64, start time.Time) {
 	m.snapshotBytes, m.snapshotTime, m.snapshotTook = size, start, time.Since(start)
 }
 
-func (m *meter) noteSnapshotFailure() {
+func (m *meter) noteSnapshotFailure(peakMemory int64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.snapshotFailures++
-	m.lastAttemptAt = m.logEnd
+	m.lastAttemptAt, m.peakMemory = m.logEnd, max(m.peakMemory, peakMemory)
 }
 
-// snapshotDue bounds the time that replay takes, by the floor, and the cost of
+func (m *meter) noteScrub(succeeded bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if succeeded {
+		m.scrubs, m.scrubTime = m.scrubs+1, time.Now()
+	} else {
+		m.scrubFailures++
+	}
+}
+
+// logHasGrown bounds the time that replay takes, by the floor, and the cost of
 // snapshots, at two bytes for each one logged. After a failure the log has to
 // grow by the floor again.
-func (m *meter) snapshotDue() bool {
+func (m *meter) logHasGrown() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return !m.storageFailed && m.logEnd-m.lastAttemptAt >= m.floorBytes && m.logEnd-m.lastSnapshotAt >= m.snapshotBytes/2
+}
+
+// mapHasShrunk reports whether a quarter of it is gone. A snapshot then writes at
+// most three bytes for each one that it gives back.
+func (m *meter) mapHasShrunk() bool {
+	const leastBytes = 1 << 20
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return !m.storageFailed && m.peakMemory-m.memory.Load() >= max(m.peakMemory/4, leastBytes)
+}
+
+func (m *meter) resetPeak() (old int64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	old, m.peakMemory = m.peakMemory, m.memory.Load()
+	return old
 }
 
 func (m *Map) stats() proto.Stats {
@@ -97,10 +149,12 @@ func (m *Map) stats() proto.Stats {
 		"sweeps":             uint64(sweeps),
 	}
 	m.meter.report(stats)
+	m.keeper.log.AddStats(stats)
 	return stats
 }
 
 func (m *meter) report(stats proto.Stats) {
+	stats["sync_running_micros"] = uint64(m.logWait().Microseconds())
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	stats["uptime_seconds"] = uint64(time.Since(m.started).Seconds())
@@ -114,6 +168,8 @@ func (m *meter) report(stats proto.Stats) {
 	stats["snapshot_bytes"] = uint64(m.snapshotBytes)
 	stats["snapshot_age_seconds"] = uint64(max(time.Since(m.snapshotTime).Seconds(), 0))
 	stats["snapshot_duration_micros"] = uint64(m.snapshotTook.Microseconds())
+	stats["scrubs"], stats["scrub_failures"] = m.scrubs, m.scrubFailures
+	stats["scrub_age_seconds"] = uint64(time.Since(m.scrubTime).Seconds())
 	m.syncMicros.report(stats, "sync_micros")
 	m.groupWrites.report(stats, "group_writes")
 }

@@ -111,6 +111,9 @@ func (c *Client) RunSweep(ctx context.Context, name string, limit int, work func
 	return c.Store.RunSweep(ctx, name, limit, work)
 }
 
+// Scrub reads the map's files back from the disk, and mends them from memory. See [proto.Store.Scrub].
+func (c *Client) Scrub(ctx context.Context) (proto.Outcome, error) { return c.Store.Scrub(ctx) }
+
 // SetSweep changes a sweep's settings, in force for the next page. See [proto.Store.SetSweep].
 func (c *Client) SetSweep(ctx context.Context, name string, change proto.SweepChange) error {
 	return c.Store.SetSweep(ctx, name, change)

@@ -40,6 +40,12 @@ var scalars = []struct {
 	{"snapshot_failures", counter, newDesc("snapshot_failures_total", "Snapshots that could not be written.")},
 	{"snapshot_bytes", gauge, newDesc("snapshot_bytes", "Size of the last snapshot.")},
 	{"snapshot_age_seconds", gauge, newDesc("snapshot_age_seconds", "Age of the last snapshot.")},
+	{"identity", gauge, newDesc("identity", "The map's identity, which changes when it is made anew or restored.")},
+	{"damaged", gauge, newDesc("damaged", "1 while the data directory would not open with the whole map.")},
+	{"heals", counter, newDesc("heals_total", "Times that lost or damaged files were mended.")},
+	{"scrubs", counter, newDesc("scrubs_total", "Scrubs that ended clean or healed.")},
+	{"scrub_failures", counter, newDesc("scrub_failures_total", "Scrubs that could not read or mend the files.")},
+	{"scrub_age_seconds", gauge, newDesc("scrub_age_seconds", "Time since the last good scrub, or since the start.")},
 	{"connections", gauge, newDesc("connections", "Open client connections.")},
 	{"connections_limit", gauge, newDesc("connections_limit", "The value of --max-connections.")},
 	{"connections_refused", counter, newDesc("connections_refused_total", "Connections refused for being past the limit.")},
@@ -54,6 +60,7 @@ var (
 	requestErrors     = newDesc("request_errors_total", "Requests answered with ERR, NOTFOUND included.", "verb")
 	syncDuration      = newDesc("sync_duration_seconds", "Time to append a group of writes to the log and sync it.")
 	groupWrites       = newDesc("group_writes", "Writes that shared a sync.")
+	syncRunning       = newDesc("sync_running_seconds", "How long the log has been waiting for the disk; 0 if it is not.")
 	snapshotDuration  = newDesc("snapshot_duration_seconds", "Time that the last snapshot took; 0 if there was none since the start.")
 	sweepAcknowledged = newDesc("sweep_acknowledged_records_total", "Records of a sweep's acknowledged pages.", "sweep", "container")
 	sweepLeft         = newDesc("sweep_left_records", "Records that a sweep has yet to have acknowledged.", "sweep", "container")
@@ -90,6 +97,7 @@ func (out scrape) stats(stats proto.Stats) {
 	}
 	out.histogram(syncDuration, figures.TakeHistogram(stats, "sync_micros"), microsPerSecond)
 	out.histogram(groupWrites, figures.TakeHistogram(stats, "group_writes"), 1)
+	out <- prometheus.MustNewConstMetric(syncRunning, gauge, float64(figures.Take(stats, "sync_running_micros"))/microsPerSecond)
 	out <- prometheus.MustNewConstMetric(snapshotDuration, gauge, float64(figures.Take(stats, "snapshot_duration_micros"))/microsPerSecond)
 }
 

@@ -71,6 +71,6 @@ func (l *Loader) LogResult(dir string, report *persist.Report, usage *actor.Usag
 	if report.TornBytes > 0 {
 		l.logger.Warn("cut a torn write off the end of the log", "bytes", report.TornBytes, "last_intact_write", report.Sequence)
 	}
-	l.logger.Info("recovered", "dir", dir, "records", usage.Records.Load(), "containers", usage.Containers.Load(),
+	l.logger.Info("recovered", "dir", dir, "identity", report.Identity, "records", usage.Records.Load(), "containers", usage.Containers.Load(),
 		"logs", len(report.Files)-1, "writes_replayed", l.writes, "clean_stop", report.Clean, "took", time.Since(l.started))
 }
