@@ -51,6 +51,7 @@ func (r *report) contents() {
 	r.figure("containers", "containers", r.limited("containers_limit", count))
 	r.figure("memory", "memory_bytes", r.limited("memory_limit_bytes", humanize.IBytes))
 	r.figure("generation", "generation", plain)
+	r.figure("identity", "identity", plain)
 }
 
 func (r *report) storage() {
@@ -61,6 +62,9 @@ func (r *report) storage() {
 	syncs := TakeHistogram(r.left, "sync_micros")
 	if syncs.Count > 0 {
 		r.row("syncs", count(syncs.Count))
+	}
+	if waited := Take(r.left, "sync_running_micros"); waited > 0 {
+		r.row("sync running for", micros(waited))
 	}
 	r.histogram("sync time", syncs, micros)
 	r.histogram("writes per sync", TakeHistogram(r.left, "group_writes"), count)
@@ -73,6 +77,13 @@ func (r *report) storage() {
 	}
 	r.figure("written", "snapshots", count)
 	r.figure("failed", "snapshot_failures", count)
+
+	r.heading = "Files"
+	r.figure("damaged now", "damaged", yesNo)
+	r.figure("healed", "heals", count)
+	r.figure("scrubs", "scrubs", count)
+	r.figure("scrubs failed", "scrub_failures", count)
+	r.figure("unscrubbed for", "scrub_age_seconds", seconds)
 }
 
 func (r *report) daemon() {
@@ -146,6 +157,13 @@ func plain(n uint64) string   { return strconv.FormatUint(n, 10) }
 func count(n uint64) string   { return humanize.BigComma(new(big.Int).SetUint64(n)) }
 func seconds(n uint64) string { return (time.Duration(n) * time.Second).String() }
 func micros(n uint64) string  { return (time.Duration(n) * time.Microsecond).String() }
+
+func yesNo(flag uint64) string {
+	if flag != 0 {
+		return "YES"
+	}
+	return "no"
+}
 
 func storageState(failed uint64) string {
 	if failed != 0 {
