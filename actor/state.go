@@ -51,7 +51,7 @@ func (s *State) Apply(op *Op) {
 }
 
 func (s *State) noteChange(op *Op) {
-	s.changed = op.Sequence
+	s.changed = max(s.changed, op.Sequence) // recovery may reorder the writes of different files
 	for _, w := range s.sweeps {
 		w.NoteChange(op.File, op.Outcome)
 	}

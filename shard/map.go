@@ -106,6 +106,7 @@ func Open(ctx context.Context, dir string, options Options) (*Map, error) {
 	if err != nil {
 		return nil, err
 	}
+	loaded.Finish()
 	m := &Map{options: options, router: newRouter(loaded.States), backups: make(chan struct{}, maxBackups)}
 	m.Store = proto.NewStore(m.run)
 	m.router.applied.Store(persist.NextSequence(report.Sequence))

@@ -15,6 +15,7 @@ import (
 type Table struct {
 	tree    *btree.BTreeG[leaf]
 	tail    leaf // the tree's last item, where ascending writes land
+	recent  leaf // the one last found or set, where writes in order land
 	epoch   uint64
 	records int
 	bytes   int
@@ -105,13 +106,17 @@ func (t *Table) find(file proto.Fid) (l leaf, i int, found bool) {
 	if t.records == 0 {
 		return leaf{}, 0, false
 	}
-	if file.Less(t.tail.fence) {
+	switch {
+	case !file.Less(t.tail.fence):
+		l = t.tail
+	case t.recent.block != nil && !file.Less(t.recent.fence) && !t.recent.block.lastFile().Less(file):
+		l = t.recent
+	default:
 		t.tree.Descend(leaf{fence: file}, func(floor leaf) bool {
 			l = floor
 			return false
 		})
-	} else {
-		l = t.tail
+		t.recent = l
 	}
 	if l.block != nil {
 		i, found = l.block.search(file)
@@ -127,6 +132,7 @@ func (t *Table) set(fence proto.Fid, b block) {
 	}
 	l := leaf{fence, b, t.epoch}
 	old, replaced := t.tree.Set(l)
+	t.recent = l
 	t.bytes += len(b) - len(old.block)
 	if !replaced {
 		t.bytes += leafBytes
@@ -138,6 +144,7 @@ func (t *Table) set(fence proto.Fid, b block) {
 
 func (t *Table) unset(l leaf) {
 	t.tree.Delete(l)
+	t.recent = leaf{}
 	t.bytes -= len(l.block) + leafBytes
 	t.tail, _ = t.tree.Max()
 }

@@ -2,6 +2,8 @@ package journal
 
 import (
 	"log/slog"
+	"runtime"
+	"sync"
 	"time"
 
 	"example.com/auxdb/actor"
@@ -11,10 +13,16 @@ import (
 
 const progressInterval = 2 * time.Second
 
+const backlogWrites = 1 << 18
+
 // A Loader rebuilds the containers from a snapshot and the log.
 type Loader struct {
 	States map[uint64]*actor.State
 	page   []proto.Record // for replayed sweep pages, which nobody reads
+
+	backlogs map[uint64]*backlog
+	waiting  int // writes that were put in them
+	sorter   sorter
 
 	logger            *slog.Logger
 	started, reported time.Time
@@ -24,7 +32,7 @@ type Loader struct {
 // NewLoader returns a Loader that tells logger how far it is.
 func NewLoader(logger *slog.Logger) *Loader {
 	now := time.Now()
-	return &Loader{States: map[uint64]*actor.State{}, logger: logger, started: now, reported: now}
+	return &Loader{States: map[uint64]*actor.State{}, backlogs: map[uint64]*backlog{}, logger: logger, started: now, reported: now}
 }
 
 // Part loads a part of the snapshot.
@@ -39,17 +47,67 @@ func (l *Loader) Part(container proto.Container, part []byte) error {
 // Entry replays an entry of the log.
 func (l *Loader) Entry(last uint64, entry []byte) error {
 	l.progress(len(entry))
-	return Read(last, entry, l.Apply)
+	return Read(last, entry, l.replay)
+}
+
+func (l *Loader) replay(op *actor.Op) {
+	b := l.backlogs[op.Container]
+	if op.Kind != actor.Add && op.Kind != actor.Delete { // these commute with nothing
+		if b != nil {
+			b.apply(&l.sorter)
+			delete(l.backlogs, op.Container)
+		}
+		l.Apply(op)
+		return
+	}
+	if b == nil {
+		b = &backlog{state: l.state(op.Container)}
+		l.backlogs[op.Container] = b
+	}
+	b.changes = append(b.changes, change{op.File, op.Cob, op.Sequence, op.Kind})
+	l.writes++
+	if l.waiting++; l.waiting == backlogWrites {
+		l.Finish()
+	}
+}
+
+// Finish brings States up to all that was loaded, on all cores.
+func (l *Loader) Finish() {
+	work := make(chan *backlog, len(l.backlogs))
+	for _, b := range l.backlogs {
+		work <- b
+	}
+	close(work)
+	l.waiting = 0
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), len(work)) {
+		workers.Go(func() {
+			var s sorter
+			for b := range work {
+				b.apply(&s)
+			}
+		})
+	}
+	workers.Wait()
+	for id, b := range l.backlogs {
+		if b.state.Idle() {
+			delete(l.States, id)
+			delete(l.backlogs, id)
+		}
+	}
+}
+
+func (l *Loader) state(container uint64) *actor.State {
+	if l.States[container] == nil {
+		l.States[container] = actor.NewState(container, 0)
+	}
+	return l.States[container]
 }
 
 // Apply replays one op.
 func (l *Loader) Apply(op *actor.Op) {
 	l.writes++
-	state := l.States[op.Container]
-	if state == nil {
-		state = actor.NewState(op.Container, 0)
-		l.States[op.Container] = state
-	}
+	state := l.state(op.Container)
 	if op.Sweep != nil {
 		op.Sweep.Page = l.page
 		defer func() { l.page = op.Sweep.Page }()
