@@ -51,6 +51,10 @@ func (d *Decoder) ReadRequest(request *Request) error {
 	return w.arguments(request)
 }
 
+// Announced returns how many lines were announced by the request that is being
+// read, such as a batch. A source may ask, to bound what its Decoder holds.
+func (d *Decoder) Announced() int { return d.wire.announced }
+
 func (w *wire) arguments(r *Request) error {
 	if describe := w.verb.form().request; describe != nil {
 		describe(w, r)
@@ -93,6 +97,7 @@ func body[T any](w *wire, what string, items *[]T, tooMany func(string) error, q
 		w.err = lostFraming(err)
 		return
 	}
+	w.announced = n
 	read := make([]T, 0, min(n, 64)) // the rest is paid for in lines
 	var fault error
 	for i := range n {

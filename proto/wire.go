@@ -20,8 +20,9 @@ type wire struct {
 	verb Verb // whose usage a fault should name, if known
 	err  error
 
-	in   *Decoder // set when parsing
-	rest []byte   // of the present line
+	in        *Decoder // set when parsing
+	rest      []byte   // of the present line
+	announced int      // lines that follow the first
 
 	out     *Encoder // set when printing a reply, which leaves in pieces
 	buf     []byte

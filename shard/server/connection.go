@@ -3,16 +3,12 @@ package server
 import (
 	"context"
 	"errors"
-	"io"
 	"net"
-	"os"
 	"sync"
 	"time"
 
 	"example.com/auxdb/proto"
 )
-
-const lingerTime = time.Second
 
 // Connections borrow these only while they need them, so an idle one is small.
 var (
@@ -30,6 +26,11 @@ type connection struct {
 	out    *proto.Encoder
 	held   *[]proto.Call // writes that have been read, but not yet run
 
+	heldBytes int64
+	reading   loan          // for the request being read
+	holding   loan          // for the held calls, and their page
+	hogged    time.Duration // spent waiting for the client since there was no loan
+
 	writeDeadline time.Time
 }
 
@@ -43,14 +44,23 @@ func (c *connection) serve(ctx context.Context) {
 	// The decoder reads only when it has run dry, which is the moment to run what
 	// was held back, and to send the replies.
 	var request proto.Request
-	in := proto.NewDecoder(readerFunc(func(p []byte) (int, error) {
+	var in *proto.Decoder
+	defer c.budget.repay(&c.reading)
+	defer c.budget.repay(&c.holding)
+	in = proto.NewDecoder(readerFunc(func(p []byte) (int, error) {
 		if err := errors.Join(c.runHeld(ctx), c.out.Flush()); err != nil {
 			return 0, err
 		}
-		if request.Verb != 0 { // its first line has been read
-			return c.readWithinBatch(p)
+		if request.Verb == 0 {
+			return c.socket.Read(p)
 		}
-		return c.socket.Read(p)
+		if bytes := bodyBytes(request.Verb, in.Announced()); bytes > freeBytes && c.reading.bytes == 0 {
+			var err error
+			if c.reading, err = c.budget.take(ctx, bytes); err != nil {
+				return 0, err
+			}
+		}
+		return c.readWithinRequest(p)
 	}))
 	for {
 		fault := in.ReadRequest(&request)
@@ -71,14 +81,22 @@ func (c *connection) serve(ctx context.Context) {
 }
 
 func (c *connection) handle(ctx context.Context, request *proto.Request, fault error) error {
+	c.holding.add(c.reading)
+	c.reading = loan{}
 	if fault != nil {
 		if err := c.runHeld(ctx); err != nil {
 			return err
 		}
 		return c.reply(&proto.Call{Request: *request, Reply: proto.Reply{Err: fault}})
 	}
-	if !request.Verb.IsWrite() {
-		if err := c.runHeld(ctx); err != nil {
+	pageBytes := int64(request.PageSize()) * itemBytes
+	largePage := request.Verb.IsPaged() && pageBytes > freeBytes
+	if !request.Verb.IsWrite() || largePage && !c.borrow(pageBytes) {
+		err := c.runHeld(ctx)
+		if err == nil && largePage {
+			c.holding, err = c.budget.take(ctx, pageBytes)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -87,7 +105,8 @@ func (c *connection) handle(ctx context.Context, request *proto.Request, fault e
 	}
 	*c.held = append(*c.held, proto.Call{Request: *request})
 	// A call that may bring a page ends the run, so only one page is held at a time.
-	if request.Verb.IsWrite() && !request.Verb.IsPaged() && len(*c.held) < maxPipelinedCalls {
+	c.heldBytes += requestBytes(request)
+	if request.Verb.IsWrite() && !request.Verb.IsPaged() && len(*c.held) < maxPipelinedCalls && c.mayHold() {
 		return nil
 	}
 	page := pageBuffers.Get().(*[]proto.Record)
@@ -95,8 +114,29 @@ func (c *connection) handle(ctx context.Context, request *proto.Request, fault e
 	return c.runHeldInto(ctx, page)
 }
 
+// mayHold reports whether there is memory to go on gathering writes. If not, they
+// just share fewer syncs.
+func (c *connection) mayHold() bool {
+	lacking := c.heldBytes - freeBytes - c.holding.bytes
+	return lacking <= 0 || c.borrow(lacking+freeBytes)
+}
+
+func (c *connection) borrow(bytes int64) bool {
+	more, ok := c.budget.try(bytes, c.holding.bytes+bytes > largeBytes)
+	c.holding.add(more)
+	return ok
+}
+
+func (c *connection) repay() {
+	c.budget.repay(&c.holding)
+	if c.heldBytes = 0; c.reading.bytes == 0 {
+		c.hogged = 0
+	}
+}
+
 func (c *connection) runHeld(ctx context.Context) error {
 	if c.held == nil {
+		c.repay() // for a request that was refused
 		return nil
 	}
 	return c.runHeldInto(ctx, new([]proto.Record))
@@ -125,6 +165,7 @@ func (c *connection) runHeldInto(ctx context.Context, page *[]proto.Record) (err
 	*c.held = calls[:0]
 	callBuffers.Put(c.held)
 	c.held = nil
+	c.repay()
 	return err
 }
 
@@ -132,56 +173,3 @@ func (c *connection) reply(call *proto.Call) error {
 	c.count(call)
 	return c.out.WriteReply(call)
 }
-
-// readWithinBatch does not wait for ever, since the lines so far take memory.
-func (c *connection) readWithinBatch(p []byte) (int, error) {
-	if err := c.socket.SetReadDeadline(time.Now().Add(c.options.StallTimeout)); err != nil {
-		return 0, err
-	}
-	n, err := c.socket.Read(p)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		c.options.Logger.Warn("dropping a client that does not finish its batch", "waited", c.options.StallTimeout)
-	}
-	_ = c.socket.SetReadDeadline(time.Time{}) // if this fails, so will the next read
-	return n, err
-}
-
-func (c *connection) write(p []byte) (int, error) {
-	if time.Until(c.writeDeadline) < c.options.StallTimeout { // moving it is not free, so it moves in steps
-		c.writeDeadline = time.Now().Add(c.options.StallTimeout + c.options.StallTimeout/64)
-		if err := c.socket.SetWriteDeadline(c.writeDeadline); err != nil {
-			return 0, err
-		}
-	}
-	n, err := c.socket.Write(p)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		c.options.Logger.Warn("dropping a client that does not read its replies", "waited", c.options.StallTimeout)
-	}
-	return n, err
-}
-
-// closeRead ends a connection's input. On a Unix socket, what has arrived can
-// still be read, and the client's further writes fail, so it knows exactly
-// which requests will be answered.
-func closeRead(socket net.Conn) {
-	if unix, ok := socket.(*net.UnixConn); !ok || unix.CloseRead() != nil {
-		_ = socket.SetReadDeadline(time.Now())
-	}
-}
-
-// linger discards input for a moment before a close. A client that is still
-// writing would otherwise get an error of its own, and never read ours.
-func linger(socket net.Conn) {
-	if half, ok := socket.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
-		_ = socket.SetReadDeadline(time.Now().Add(lingerTime))
-		_, _ = io.Copy(io.Discard, socket)
-	}
-}
-
-type (
-	readerFunc func([]byte) (int, error)
-	writerFunc func([]byte) (int, error)
-)
-
-func (f readerFunc) Read(p []byte) (int, error)  { return f(p) }
-func (f writerFunc) Write(p []byte) (int, error) { return f(p) }

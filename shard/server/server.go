@@ -56,6 +56,7 @@ type Server struct {
 	m       *shard.Map
 	options Options
 
+	budget               *budget
 	refusing             chan struct{}
 	connections, refused atomic.Int64
 	requests, failures   [math.MaxUint8 + 1]atomic.Uint64 // by verb; 0 is for unknown ones
@@ -67,7 +68,7 @@ func New(m *shard.Map, options Options) *Server {
 	options.MaxConnections = cmp.Or(options.MaxConnections, DefaultMaxConnections)
 	options.StallTimeout = cmp.Or(options.StallTimeout, DefaultStallTimeout)
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	return &Server{m: m, options: options, refusing: make(chan struct{}, maxRefusing)}
+	return &Server{m: m, options: options, budget: newBudget(), refusing: make(chan struct{}, maxRefusing)}
 }
 
 // Serve accepts connections until ctx ends or the listener is closed. It then

@@ -91,6 +91,8 @@ func (r *report) daemon() {
 	r.figure("up for", "uptime_seconds", seconds)
 	r.figure("connections", "connections", r.limited("connections_limit", count))
 	r.figure("connections refused", "connections_refused", count)
+	r.figure("connections waiting", "connections_waiting", count)
+	r.figure("connections hold", "connection_bytes", humanize.IBytes)
 }
 
 func (r *report) requests() {

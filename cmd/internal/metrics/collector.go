@@ -49,6 +49,8 @@ var scalars = []struct {
 	{"connections", gauge, newDesc("connections", "Open client connections.")},
 	{"connections_limit", gauge, newDesc("connections_limit", "The value of --max-connections.")},
 	{"connections_refused", counter, newDesc("connections_refused_total", "Connections refused for being past the limit.")},
+	{"connections_waiting", gauge, newDesc("connections_waiting", "Connections that wait for memory for a batch or a page.")},
+	{"connection_bytes", gauge, newDesc("connection_bytes", "Shared memory that connections hold in batches and pages.")},
 	{"sweeps", gauge, newDesc("sweeps", "Sweeps started and not stopped.")},
 }
 
