@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"example.com/auxdb/cmd/internal/extsort"
+	"example.com/auxdb/cmd/internal/listing"
 	"example.com/auxdb/cmd/internal/transfer"
 	"example.com/auxdb/proto"
 )
@@ -33,13 +34,19 @@ func stripedRecord(i int) proto.Record {
 }
 
 func writeListing(t testing.TB, rows int, row func(int) proto.Record) string {
+	return writeListingAs(t, "text", rows, row)
+}
+
+func writeListingAs(t testing.TB, formatName string, rows int, row func(int) proto.Record) string {
+	format, err := listing.ParseFormat(formatName)
+	must(t, err)
 	path := filepath.Join(t.TempDir(), "listing")
 	file, err := os.Create(path)
 	must(t, err)
 	defer file.Close()
 	out := bufio.NewWriter(file)
 	for i := range rows {
-		_, _ = out.Write(row(i).AppendLine(out.AvailableBuffer())) // Flush has the error
+		_, _ = out.Write(format.AppendRow(out.AvailableBuffer(), row(i))) // Flush has the error
 	}
 	must(t, out.Flush())
 	return path
@@ -158,10 +165,10 @@ func TestExportIsOnePointAndPipesMayClose(t *testing.T) {
 }
 
 // BenchmarkImport compares importing 10 million rows of text with sending the
-// same records as pipelined ADDs, each into a new daemon.
+// same records as pipelined ADDs, and with importing them as JSON Lines, each into
+// a new daemon. The ratio of the commands' processor time holds on a busy machine too.
 func BenchmarkImport(b *testing.B) {
 	const rows = 10_000_000
-	path := writeListing(b, rows, stripedRecord)
 	timeFilling := func(fill func(*testDaemon)) time.Duration {
 		d := startDaemon(b)
 		defer d.kill()
@@ -173,14 +180,29 @@ func BenchmarkImport(b *testing.B) {
 		}
 		return took
 	}
-	var importing, adding time.Duration
+	type format struct {
+		path      string
+		took, cpu time.Duration
+	}
+	text := &format{path: writeListingAs(b, "text", rows, stripedRecord)}
+	jsonl := &format{path: writeListingAs(b, "jsonl", rows, stripedRecord)}
+	var adding time.Duration
 	for b.Loop() {
-		importing += timeFilling(func(d *testDaemon) { d.mustRun("import", path) })
+		for _, f := range []*format{text, jsonl} {
+			f.took += timeFilling(func(d *testDaemon) {
+				command, _ := d.pipeline("import", f.path)
+				must(b, command.Run())
+				f.cpu += command.ProcessState.UserTime() + command.ProcessState.SystemTime()
+			})
+		}
 		adding += timeFilling(func(d *testDaemon) { must(b, addPipelined(d, rows)) })
 	}
-	b.ReportMetric(float64(b.N*rows)/importing.Seconds(), "imported/s")
+	b.ReportMetric(float64(b.N*rows)/text.took.Seconds(), "imported/s")
 	b.ReportMetric(float64(b.N*rows)/adding.Seconds(), "pipelined/s")
-	b.ReportMetric(adding.Seconds()/importing.Seconds(), "ratio")
+	b.ReportMetric(adding.Seconds()/text.took.Seconds(), "ratio")
+	b.ReportMetric(float64(b.N*rows)/jsonl.took.Seconds(), "jsonl/s")
+	b.ReportMetric(text.took.Seconds()/jsonl.took.Seconds(), "jsonl/text")
+	b.ReportMetric(text.cpu.Seconds()/jsonl.cpu.Seconds(), "jsonl/text-cpu")
 }
 
 // addPipelined gives each connection a container, whose files it adds in order.

@@ -102,6 +102,14 @@ func (c *Call) WithDaemon(work func() error) error {
 	})
 }
 
+// WithDaemonIfAny is [Call.WithDaemon], but leaves [Call.Daemon] nil if none is listening.
+func (c *Call) WithDaemonIfAny(work func() error) error {
+	if err := c.WithDaemon(work); !errors.Is(err, errNoDaemon) {
+		return err
+	}
+	return work()
+}
+
 // Ask is [Call.WithDaemon] for a request whose answer is printed: as a line of
 // text, or as the JSON of a value.
 func Ask[T any](c *Call, request func() (text string, value T, err error)) error {
@@ -123,13 +131,15 @@ func (c *Call) AskOutcome(request func() (fmt.Stringer, error)) error {
 	})
 }
 
+var errNoDaemon = errors.New("no daemon is listening")
+
 // Connect dials the daemon that the [Socket] flag names.
 func (c *Call) Connect(options client.Options) (*client.Client, error) {
 	socket := c.Flag(Socket.Name)
 	daemon, err := client.Dial(c.Context, socket, options)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ECONNREFUSED):
-		return nil, fmt.Errorf("no daemon is listening on %s\nStart one with 'auxdb serve --socket %[1]s', or name its socket with --socket or $AUXDB_SOCKET", socket)
+		return nil, fmt.Errorf("%w on %s\nStart one with 'auxdb serve --socket %[2]s', or name its socket with --socket or $AUXDB_SOCKET", errNoDaemon, socket)
 	case errors.Is(err, fs.ErrPermission):
 		return nil, fmt.Errorf("%w\nThe daemon admits other users with --socket-group and --socket-mode", err)
 	}

@@ -64,7 +64,7 @@ func (s *Sorter) Add(record proto.Record) error {
 	return s.startSpill()
 }
 
-// Merge ends the adding, and returns the records in order.
+// Merge ends the adding, and returns the records in order. Each call starts afresh.
 func (s *Sorter) Merge() (*Merger, error) {
 	if err := cmp.Or(s.startSpill(), s.background.Wait()); err != nil {
 		return nil, err

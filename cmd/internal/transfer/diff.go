@@ -11,6 +11,7 @@ import (
 
 	"example.com/auxdb/cmd/internal/exit"
 	"example.com/auxdb/cmd/internal/extsort"
+	"example.com/auxdb/cmd/internal/input"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/proto"
 	"example.com/auxdb/proto/client"
@@ -35,16 +36,28 @@ func (d difference) appendLine(line []byte) []byte {
 	return append(line, '\n')
 }
 
-// Diff prints how one point of the map differs from the listing at path.
-func Diff(ctx context.Context, daemon *client.Client, style output.Style, path string) error {
-	return withListing(ctx, path, func(listed *sortedListing) error {
+// Diff prints how one point of the map differs from the listing at path: on the
+// containers, which are in order, or on all if there are none.
+func Diff(ctx context.Context, daemon *client.Client, style output.Style, path string, containers []uint64) error {
+	in, err := input.Open(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	inListing, inMap := selectionOf(containers), selectionOf(containers)
+	return withListing(in, inListing.meet, func(listed *sortedListing) error {
+		inListing.warnOfUnmet(listed.name)
 		compared := &comparison{listed: listed}
-		return compared.verdict(withPoint(ctx, daemon, func(mapped iter.Seq2[proto.Record, error]) error {
+		err := withPoint(ctx, daemon, func(mapped iter.Seq2[proto.Record, error]) error {
 			return output.Stream(style, difference.appendLine, func(emit func(difference) error) error {
-				compared.print = emit
-				return compared.run(ctx, mapped)
+				compared.found = emit
+				return compared.run(ctx, filter(mapped, inMap.meet))
 			})
-		}))
+		})
+		if err == nil {
+			inMap.warnOfUnmet("the map")
+		}
+		return compared.verdict(err)
 	})
 }
 
@@ -52,8 +65,9 @@ func Diff(ctx context.Context, daemon *client.Client, style output.Style, path s
 type comparison struct {
 	listed *sortedListing
 	head   proto.Record // of the listing, unless it has ended
+	passed proto.Record // the one before the head, if there was one
 	ended  bool
-	print  func(difference) error
+	found  func(difference) error
 
 	same, missing, extra, different uint64
 }
@@ -82,6 +96,7 @@ func (c *comparison) run(ctx context.Context, mapped iter.Seq2[proto.Record, err
 }
 
 func (c *comparison) advance() (err error) {
+	c.passed = c.head
 	if c.head, err = c.listed.Next(); errors.Is(err, io.EOF) {
 		c.ended, err = true, nil
 	}
@@ -90,7 +105,7 @@ func (c *comparison) advance() (err error) {
 
 func (c *comparison) passMissing(ctx context.Context) error {
 	c.missing++
-	return cmp.Or(c.print(difference{"missing", c.head.Container, c.head.File, new(c.head.Cob), nil}), c.advance(), ctx.Err())
+	return cmp.Or(c.found(difference{"missing", c.head.Container, c.head.File, new(c.head.Cob), nil}), c.advance(), ctx.Err())
 }
 
 // match takes a record of the map that the listing's head does not precede.
@@ -98,13 +113,19 @@ func (c *comparison) match(record proto.Record) error {
 	switch {
 	case c.ended || extsort.Compare(c.head, record) > 0:
 		c.extra++
-		return c.print(difference{"extra", record.Container, record.File, nil, new(record.Cob)})
+		return c.found(difference{"extra", record.Container, record.File, nil, new(record.Cob)})
 	case c.head.Cob != record.Cob:
 		c.different++
-		return cmp.Or(c.print(difference{"different", record.Container, record.File, new(c.head.Cob), new(record.Cob)}), c.advance())
+		return cmp.Or(c.found(difference{"different", record.Container, record.File, new(c.head.Cob), new(record.Cob)}), c.advance())
 	}
 	c.same++
 	return c.advance()
+}
+
+// isListed reports whether the listing has a row for the container of the extra
+// record that has just been found. Any such row is next to it in order.
+func (c *comparison) isListed(container uint64) bool {
+	return !c.ended && c.head.Container == container || c.same+c.missing+c.different > 0 && c.passed.Container == container
 }
 
 // verdict turns the way that the comparison ended into the command's outcome.

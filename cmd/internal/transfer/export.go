@@ -14,14 +14,16 @@ import (
 	"example.com/auxdb/shard"
 )
 
-// Export prints one point of the map as a listing.
-func Export(ctx context.Context, daemon *client.Client, format *listing.Format) error {
+// Export prints one point of the map as a listing: of the containers, which are in
+// order, or of all if there are none.
+func Export(ctx context.Context, daemon *client.Client, format *listing.Format, containers []uint64) error {
+	selected := selectionOf(containers)
 	var last proto.Record
 	err := withPoint(ctx, daemon, func(records iter.Seq2[proto.Record, error]) error {
 		return output.Buffered(func(out *bufio.Writer) error {
 			_, _ = out.WriteString(format.Header) // the buffer keeps an error
 			var row []byte
-			for record, err := range records {
+			for record, err := range filter(records, selected.meet) {
 				if err != nil {
 					return err
 				}
@@ -33,10 +35,14 @@ func Export(ctx context.Context, daemon *client.Client, format *listing.Format) 
 			return nil
 		})
 	})
-	if err == nil && format.Endangers(last.Container) {
+	if err != nil {
+		return err
+	}
+	selected.warnOfUnmet("the map")
+	if format.Endangers(last.Container) {
 		output.Note("a spreadsheet would round container %d: load that column as text", last.Container)
 	}
-	return err
+	return nil
 }
 
 // withPoint gives work the records of one consistent point of the map, in order.

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"example.com/auxdb/cmd/internal/input"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/cmd/internal/progress"
 	"example.com/auxdb/proto"
@@ -31,6 +32,7 @@ type importResult struct {
 	Conflicts uint64 `json:"conflicts"`
 	DryRun    bool   `json:"dry_run"`
 	*importOutcomes
+	*deletions
 }
 
 type importOutcomes struct {
@@ -39,39 +41,66 @@ type importOutcomes struct {
 	Unchanged uint64 `json:"unchanged"`
 }
 
+func (o *importOutcomes) total() uint64 { return o.Added + o.Replaced + o.Unchanged }
+
 func (r importResult) String() string {
-	read := fmt.Sprintf("rows %d, records %d, repeats %d, conflicts %d\n", r.Rows, r.Records, r.Repeats, r.Conflicts)
-	if r.DryRun {
-		return read + "dry run: nothing was written"
+	text := fmt.Appendf(nil, "rows %d, records %d, repeats %d, conflicts %d", r.Rows, r.Records, r.Repeats, r.Conflicts)
+	if r.importOutcomes != nil {
+		text = fmt.Appendf(text, "\nadded %d, replaced %d, unchanged %d", r.Added, r.Replaced, r.Unchanged)
 	}
-	return read + fmt.Sprintf("added %d, replaced %d, unchanged %d", r.Added, r.Replaced, r.Unchanged)
+	if r.deletions != nil {
+		text = fmt.Appendf(text, ", deleted %d", r.Deleted)
+		for _, from := range r.From {
+			text = fmt.Appendf(text, "\n  %d from container %d", from.Deleted, from.Container)
+		}
+	}
+	if r.DryRun {
+		text = append(text, "\ndry run: nothing was written"...)
+	}
+	return string(text)
+}
+
+// report prints a result, once all of the listing's records have been taken.
+func (l *sortedListing) report(style output.Style, result importResult) error {
+	l.noteConflicts()
+	result.Rows, result.Records, result.Repeats, result.Conflicts = l.rows, l.rows-l.Repeats-l.Conflicts, l.Repeats, l.Conflicts
+	return output.Result(style, result.String(), result)
 }
 
 // Import adds the listing at path to the map. With a nil daemon it is a dry run.
 func Import(ctx context.Context, daemon *client.Client, style output.Style, path string) error {
-	return withListing(ctx, path, func(listed *sortedListing) error {
-		load := &loader{daemon: daemon, listed: listed}
-		if err := load.run(ctx); err != nil {
-			if daemon != nil {
-				output.Note("the import stopped with at least %d records in place; it is safe to run again",
-					load.outcomes.Added+load.outcomes.Replaced+load.outcomes.Unchanged)
-			}
+	in, err := input.Open(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	return withListing(in, selectionOf(nil).meet, func(listed *sortedListing) error {
+		outcomes, err := load(ctx, daemon, listed)
+		if err != nil {
 			return err
 		}
-		listed.noteConflicts()
-		result := importResult{Rows: listed.rows, Records: load.records, Repeats: listed.Repeats, Conflicts: listed.Conflicts, DryRun: daemon == nil}
-		if !result.DryRun {
-			result.importOutcomes = &load.outcomes
-		}
-		return output.Result(style, result.String(), result)
+		return listed.report(style, importResult{DryRun: daemon == nil, importOutcomes: outcomes})
 	})
+}
+
+// load adds a listing's records. With a nil daemon it only passes over them, and
+// has no outcomes.
+func load(ctx context.Context, daemon *client.Client, listed *sortedListing) (*importOutcomes, error) {
+	l := &loader{daemon: daemon, listed: listed}
+	err := l.run(ctx)
+	if daemon == nil {
+		return nil, err
+	}
+	if err != nil {
+		output.Note("the import stopped with at least %d records in place; it is safe to run again", l.outcomes.total())
+	}
+	return &l.outcomes, err
 }
 
 // A loader sends a sorted listing to the daemon, if it has one.
 type loader struct {
-	daemon  *client.Client
-	listed  *sortedListing
-	records uint64
+	daemon *client.Client
+	listed *sortedListing
 
 	mu       sync.Mutex
 	outcomes importOutcomes
@@ -117,7 +146,6 @@ func (l *loader) fill(batch []proto.Write) ([]proto.Write, error) {
 		}
 		batch = append(batch, proto.Write{Record: record})
 	}
-	l.records += uint64(len(batch))
 	return batch, nil
 }
 

@@ -3,7 +3,6 @@
 package transfer
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -15,30 +14,32 @@ import (
 	"example.com/auxdb/cmd/internal/listing"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/cmd/internal/progress"
+	"example.com/auxdb/proto"
 )
 
 // A sortedListing is a listing without a fault, in the map's order. Both import
 // and diff start from one.
 type sortedListing struct {
 	*extsort.Merger
-	name string
-	rows uint64
+	sorter *extsort.Sorter
+	name   string
+	rows   uint64
 }
 
-// withListing gives work the listing at path, once all of it has been read.
-func withListing(ctx context.Context, path string, work func(*sortedListing) error) error {
-	in, err := input.Open(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer in.Close()
+// withListing gives work the rows that keep accepts, once all have been read.
+func withListing(in *input.File, keep func(container uint64) bool, work func(*sortedListing) error) error {
 	sorter, err := extsort.New()
 	if err != nil {
 		return err
 	}
 	defer sorter.Close()
 	bar := progress.Bytes("reading", in.Size)
-	report, err := listing.Read(io.TeeReader(in, bar), sorter.Add)
+	report, err := listing.Read(io.TeeReader(in, bar), func(record proto.Record) error {
+		if !keep(record.Container) {
+			return nil
+		}
+		return sorter.Add(record)
+	})
 	bar.Close()
 	if faults, isBad := errors.AsType[listing.Faults](err); isBad {
 		return exit.BadInput(fmt.Errorf("%s is not a valid listing, and nothing was changed:\n  %s",
@@ -47,14 +48,20 @@ func withListing(ctx context.Context, path string, work func(*sortedListing) err
 	for _, note := range report.Notes {
 		output.Note("%s: %s", in.Name(), note)
 	}
-	listed := &sortedListing{name: in.Name(), rows: report.Rows}
+	listed := &sortedListing{sorter: sorter, name: in.Name(), rows: report.Rows}
 	if err == nil {
-		listed.Merger, err = sorter.Merge()
+		err = listed.rewind()
 	}
 	if err != nil {
 		return err
 	}
 	return work(listed)
+}
+
+// rewind goes back to the first record.
+func (l *sortedListing) rewind() (err error) {
+	l.Merger, err = l.sorter.Merge()
+	return err
 }
 
 // noteConflicts gives an example to look for, once all records have been taken.
