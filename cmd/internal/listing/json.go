@@ -60,7 +60,7 @@ func (f *framer) readPiece(l line, offset int) bool {
 		case text[0] == '#':
 			f.skipComment(l.number, text)
 			return false
-		case column == 1 && text[0] != ',' && f.takeFooter(l):
+		case column == 1 && text[0] != ',' && !l.more && (isFiller(text) || f.takeFooter(l)):
 			return false
 		case text[0] != ',':
 			f.refuse(l.number, faultf(column, "expected a JSON object with container, file and cob, not %s", quote(text)))

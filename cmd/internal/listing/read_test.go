@@ -59,6 +59,7 @@ var sameListings = map[string]string{
 	"json aliases": "Node 7 listing\n" + `{ "x" : {"file":[1,"}\"\\"]}, "Cob-FID": "\u003ca:b\u003e", "Device ID": 5, "gob": " G|0:65543" },` + "\n" +
 		`{"c":"0xffffffffffffffff","\u0066id":"12:30","cob":"c:d","n":null}`,
 	"pasted":      "```csv\n5,$F,a:b\n$M,12:30,c:d\n```\n",
+	"pasted json": "```json\n" + `[{"c":5,"file":"$F","cob":"a:b"},{"c":$M,"file":"12:30","cob":"c:d"}]` + "\n```\n",
 	"json array":  `[{"container":5,"file":"$F","cob":"a:b"},{"container":$M,"file":"12:30","cob":"c:d"}]`,
 	"json spread": "[\n  {\n    \"container\": 5,\n    \"file\": \"$F\",\n    \"cob\": \"a:b\"\n  }\n]\n[]\n[{\"container\":$M,\n\"file\":\"12:30\",\"cob\":\"c:d\"}]\n",
 }

@@ -16,7 +16,7 @@ var (
 	gluedShape = regexp.MustCompile(`(^[^\s#]|[\s#]\pL)[^\s:,;|]*\d([\s,;|]+<?[[:xdigit:]]+:[[:xdigit:]]+>?){2}`)
 
 	// One number, with a label before or after it, and perhaps the time that a query took.
-	footerShape = regexp.MustCompile(`^[\s,;|"]*[^\d#,;|\t]*[\s,;|"]*(\d+(?:[.,'\pZ]\d{3})*)[^\d:,;|\t]*(\([\d.]+ \w+\))?[\s,;|"]*$`)
+	footerShape = regexp.MustCompile(`^[\s,;|"]*[^\d#,;|\t]*[\s,;|"]*(\d+(?:[.,'\pZ]\d{3})*)[\s,;|"]*[^\d:,;|\t]*(\([\d.]+ \w+\))?[\s,;|"]*$`)
 	labelShape  = regexp.MustCompile(`(?i)[g-z][a-z]|[a-z][g-z]|[^\0-\x7f\pZ]`) // no piece of a fid
 	nonDigit    = regexp.MustCompile(`\D`)
 

@@ -186,7 +186,7 @@ func TestAFooterMustAgree(t *testing.T) {
 		header, rows := as("container file cob\n"), as("5 47:1 43:1\n5 47:2 43:2\n")
 		for _, shape := range []string{
 			"(%d~rows)", "Total %d", "Total: %d ", `"Total" "%d"`, " Total~rows %d", "%d~rows~selected.", "(%d~row(s)~affected)", "%d~rows~in~set~(0.01~sec)",
-			"Summe %d", "(%d~lignes)", "Итого %d", "共%d行", "Z\xe4hler %d",
+			"Summe %d", " %d Total", "(%d~lignes)", "Итого %d", "共%d行", "Z\xe4hler %d",
 		} {
 			footer := func(n int) string { return as(fmt.Sprintf(shape, n)) + "\n" }
 			requireRead(t, rows+footer(2), 2, "line 3: skipped the footer")
