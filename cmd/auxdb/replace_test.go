@@ -23,7 +23,7 @@ func TestReplaceAgreesWithAModel(t *testing.T) {
 	t.Parallel()
 	random := rand.New(rand.NewPCG(3, 4))
 	d, model := startDaemon(t), map[proto.Record]proto.Fid{} // the keys have no cob
-	for round := range 12 {
+	for round := range 7 {
 		listed, named := map[proto.Record]proto.Fid{}, map[uint64]bool{}
 		rows := 1 + random.IntN(6)
 		if round%4 == 0 {

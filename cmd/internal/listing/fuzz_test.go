@@ -38,6 +38,7 @@ func FuzzRead(f *testing.F) {
 // refused, or it has that row's container.
 func FuzzNoRowIsSkipped(f *testing.F) {
 	f.Add("Title", "container,file,cob")
+	f.Add("0", "\x000\x000\x00") // as UTF-16, some letters and a 0, like a footer
 	f.Add("c,file,cob,note\n5,1:2,3:4,\"open", "closed\"")
 	f.Add("n,c,file,cob\n\"open", "\",5,1:2,3:4")
 	f.Add(`{"c":5,"file":"1:2","cob":"3:4","note":"`, `"}`)

@@ -96,11 +96,11 @@ func (r *reader) takeFooter(l line) bool {
 	}
 	stated, err := strconv.ParseUint(string(nonDigit.ReplaceAll(match[1], nil)), 10, 64)
 	switch rows := r.report.Rows; {
+	case rows == 0 && r.line == 0 && (stated != 0 || slices.Max(l.text) > unicode.MaxASCII):
+		return false // more likely a title, or text in a wrong encoding
 	case err == nil && (stated == rows || stated == rows-r.rowsAbove):
 		r.footer = l.number
 		r.notef(maxSkipNotes, l.number, "skipped the footer %s", quote(trim(l.text)))
-	case rows == 0 && r.line == 0: // more likely a title
-		return false
 	case len(r.faults) == 0: // or else bad rows are missing from the count
 		r.refuse(l.number, faultf(0, "%s is no row, and as a count it disagrees with the %d above it: rows may be lost", quote(trim(l.text)), rows))
 	}

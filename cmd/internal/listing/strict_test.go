@@ -192,7 +192,6 @@ func TestAFooterMustAgree(t *testing.T) {
 			requireRead(t, rows+footer(2), 2, "line 3: skipped the footer")
 			requireRead(t, header+rows+"\n"+footer(2)+"\n# end\n", 2, "line 5: skipped the footer")
 			requireRead(t, header+footer(0), 0, "line 2: skipped the footer")
-			requireRead(t, footer(0), 0, "line 1: skipped the footer")
 			requireRead(t, header+rows+footer(2)+header+as("5 47:3 43:3\n")+footer(1)+footer(3), 3, "line 4", "line 7", "line 8")
 			requireRefused(t, header+rows+footer(3), 4, "disagrees with the 2 above it")
 			requireRefused(t, header+footer(2), 2, "disagrees with the 0 above it")
@@ -205,6 +204,7 @@ func TestAFooterMustAgree(t *testing.T) {
 	})
 	requireRead(t, `{"c":5,"file":"47:1","cob":"43:1"}`+"\n(1 row)\n", 1, "line 2: skipped the footer")
 	requireRead(t, "note,c,file,cob\n\"part 0\nof it\",5,47:1,43:1\n", 1)
+	requireRead(t, "Total 0\n", 0, "line 1: skipped the footer")
 	for _, footer := range []string{"1,234 rows", "Total;1.234", "Total 1\u202f234"} {
 		if records, _, err := readAll(strings.NewReader(strings.Repeat(goodRow, 1234) + footer)); err != nil || len(records) != 1234 {
 			t.Errorf("%q: got %d records, error %v", footer, len(records), err)
