@@ -86,7 +86,7 @@ func (b block) offset(i int) int  { return rowsAt + i*b.rowBytes() }
 func (b block) used() []byte      { return b[:b.offset(b.count())] }
 func (b block) hasRoom() bool     { return b.offset(b.count()+1)+paddingBytes <= len(b) }
 
-func (b block) load(at int) uint64 { return binary.LittleEndian.Uint64(b[at:]) }
+func (b block) load(at int) uint64 { return binary.LittleEndian.Uint64(b[at : at+8]) }
 
 func (b block) row(i int) (r row) {
 	at := b.offset(i)
@@ -103,6 +103,15 @@ func (b block) file(i int) proto.Fid {
 }
 
 func (b block) lastFile() proto.Fid { return b.file(b.count() - 1) }
+
+// touch reads a byte of each cache line. The processor then fetches them all at
+// once, where a search would wait for one after another.
+func (b block) touch() (sum byte) {
+	for at := 0; at < len(b); at += 64 {
+		sum += b[at]
+	}
+	return sum
+}
 
 // search returns the place of the first row that is not before file.
 func (b block) search(file proto.Fid) (i int, found bool) {
@@ -177,20 +186,34 @@ func (b block) appendRows(rows []row) []row {
 }
 
 // appendRecords unpacks rows start to end. It is the inner loop of every scan,
-// hence the hoisting.
+// hence the hoisting, and the loop of its own for cobs that are derived from their files.
 func (b block) appendRecords(dst []proto.Record, container uint64, start, end int) []proto.Record {
-	base := row{b.base(0), b.base(1), b.base(2), b.base(3)}
-	mask := row{b.mask(0), b.mask(1), b.mask(2), b.mask(3)}
-	at1, at2, at3 := b.width(0), b.width(0)+b.width(1), b.rowBytes()-b.width(3)
-	at, size, first := b.offset(start), b.rowBytes(), len(dst)
+	first := len(dst)
 	dst = slices.Grow(dst, end-start)[:first+end-start]
-	for i := first; i < len(dst); i++ {
-		hi, lo := base[0]+b.load(at)&mask[0], base[1]+b.load(at+at1)&mask[1]
-		record := &dst[i]
-		record.Container, record.File.Hi, record.File.Lo = container, hi, lo
-		record.Cob.Hi = (base[2] + b.load(at+at2)&mask[2]) ^ hi
-		record.Cob.Lo = (base[3] + b.load(at+at3)&mask[3]) ^ lo
-		at += size
+	records, size, at1 := dst[first:], b.rowBytes(), b.width(0)
+	unpackDerived(records, b[b.offset(start):], size, at1, container, &row{b.base(0), b.base(1), b.base(2), b.base(3)}, b.mask(0), b.mask(1))
+	if at2, at3 := at1+b.width(1), size-b.width(3); at2 < size {
+		base2, base3, mask2, mask3 := b.base(2), b.base(3), b.mask(2), b.mask(3)
+		for i, at := 0, b.offset(start); i < len(records); i, at = i+1, at+size {
+			r := &records[i]
+			r.Cob.Hi, r.Cob.Lo = (base2+b.load(at+at2)&mask2)^r.File.Hi, (base3+b.load(at+at3)&mask3)^r.File.Lo
+		}
 	}
 	return dst
+}
+
+// unpackDerived gives each record the cob that the bases alone make of its file.
+func unpackDerived(records []proto.Record, rows block, size, loAt int, container uint64, base *row, hiMask, loMask uint64) {
+	if hiMask == 0 { // as with fids that count up
+		hi, cobHi, loBase, cobLo := base[0], base[0]^base[2], base[1], base[3]
+		for i, at := 0, 0; i < len(records); i, at = i+1, at+size {
+			r, lo := &records[i], loBase+rows.load(at)&loMask
+			r.Container, r.File.Hi, r.File.Lo, r.Cob.Hi, r.Cob.Lo = container, hi, lo, cobHi, cobLo^lo
+		}
+		return
+	}
+	for i, at := 0, 0; i < len(records); i, at = i+1, at+size {
+		r, hi, lo := &records[i], base[0]+rows.load(at)&hiMask, base[1]+rows.load(at+loAt)&loMask
+		r.Container, r.File.Hi, r.File.Lo, r.Cob.Hi, r.Cob.Lo = container, hi, lo, base[2]^hi, base[3]^lo
+	}
 }

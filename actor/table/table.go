@@ -19,6 +19,7 @@ type Table struct {
 	epoch   uint64
 	records int
 	bytes   int
+	touched byte // keeps the compiler from dropping block.touch
 }
 
 // A leaf holds the files from its fence up to the next leaf's. It is never
@@ -116,7 +117,7 @@ func (t *Table) find(file proto.Fid) (l leaf, i int, found bool) {
 			l = floor
 			return false
 		})
-		t.recent = l
+		t.recent, t.touched = l, l.block.touch()
 	}
 	if l.block != nil {
 		i, found = l.block.search(file)
