@@ -16,9 +16,11 @@ import (
 // The log's syncs queue behind whatever a snapshot asks of the disk. So a snapshot
 // works in short steps and, while writes trickle in, rests between them. In a
 // flood of writes it hurries instead: until it is done, each block that they
-// change is held twice.
+// change is held twice. Long steps are what that takes, since on busy cores each
+// system call loses the goroutine its turn.
 const (
 	writeStepBytes      = 256 << 10
+	floodStepBytes      = 2 << 20
 	freeStepBytes       = 1 << 20
 	restPerWork         = 3
 	longestRest         = 10 * time.Millisecond
@@ -29,16 +31,20 @@ type pacer struct {
 	logBytes       *atomic.Int64
 	seen           int64
 	looked, rested time.Time
+	flooded        bool
 }
 
 func newPacer(logBytes *atomic.Int64) *pacer {
-	return &pacer{logBytes, logBytes.Load(), time.Now(), time.Now()}
+	return &pacer{logBytes: logBytes, seen: logBytes.Load(), looked: time.Now(), rested: time.Now()}
 }
 
 func (p *pacer) rest() {
 	grown, took := p.logBytes.Load()-p.seen, time.Since(p.looked)
 	p.seen, p.looked = p.seen+grown, time.Now()
-	if grown > 0 && float64(grown) < floodBytesPerSecond*took.Seconds() {
+	if grown > 0 { // a flood comes in large groups, with steps between that see none
+		p.flooded = float64(grown) >= floodBytesPerSecond*took.Seconds()
+	}
+	if grown > 0 && !p.flooded {
 		time.Sleep(min(restPerWork*time.Since(p.rested), longestRest))
 	}
 	p.rested = time.Now()
@@ -46,21 +52,27 @@ func (p *pacer) rest() {
 
 // A pacedWriter syncs as it goes.
 type pacedWriter struct {
-	file            *disk.File
-	pace            *pacer
-	written, synced int64
+	file    *disk.File
+	pace    *pacer
+	step    []byte
+	written int64
 }
 
 func (w *pacedWriter) Write(p []byte) (int, error) {
-	if err := w.file.WriteAt(p, w.written); err != nil {
-		return 0, err
-	}
-	if w.written += int64(len(p)); w.written-w.synced < writeStepBytes {
+	w.step = append(w.step, p...)
+	if len(w.step) < writeStepBytes || w.pace.flooded && len(w.step) < floodStepBytes {
 		return len(p), nil
 	}
-	w.synced = w.written
 	defer w.pace.rest()
-	return len(p), w.file.Sync()
+	return len(p), w.sync()
+}
+
+func (w *pacedWriter) sync() error {
+	if err := w.file.WriteAt(w.step, w.written); err != nil {
+		return err
+	}
+	w.written, w.step = w.written+int64(len(w.step)), w.step[:0]
+	return w.file.Sync()
 }
 
 // openSnapshotBefore returns nil if it cannot. An open file keeps its space when

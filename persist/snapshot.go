@@ -182,9 +182,10 @@ func writeSnapshotFile(ctx context.Context, dir layout.Claim, frames iter.Seq[fr
 	if err != nil {
 		return info, err
 	}
+	paced := &pacedWriter{file: file, pace: pace}
 	err = dir.Do(
-		func() error { return writeFrames(ctx, &pacedWriter{file: file, pace: pace}, frames) },
-		file.Sync,
+		func() error { return writeFrames(ctx, paced, frames) },
+		paced.sync,
 		func() (err error) { info, err = file.Stat(); return err },
 	)
 	return info, errors.Join(err, file.Close())
