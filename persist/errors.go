@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"example.com/auxdb/persist/internal/archive"
 	"example.com/auxdb/persist/internal/layout"
 )
 
@@ -13,6 +14,9 @@ var (
 	ErrNewerFormat = errors.New("written by a newer auxdb")
 	ErrNotEmpty    = errors.New("not empty")
 	ErrNoMap       = errors.New("holds no auxdb data")
+
+	ErrArchiveMismatch = archive.ErrMismatch
+	ErrNotArchived     = errors.New("is not within the history of archive")
 )
 
 // ErrLost says that a [Log] was closed while its directory lacked part of the map.

@@ -6,11 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/layout"
@@ -56,7 +53,7 @@ func CheckEmpty(path string) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
-	case err == nil && (d.HoldsMap(l) || len(l.Foreign) > 0):
+	case err == nil && (d.HoldsMap(l) || l.Archive || len(l.Foreign) > 0):
 		return fmt.Errorf("directory %s is %w: name a new one, or move its contents away", path, ErrNotEmpty)
 	}
 	return err
@@ -68,6 +65,8 @@ func checkNoMap(path string) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
+	case err == nil && l.Archive:
+		return fmt.Errorf("directory %s is %w: it holds an archive", path, ErrNotEmpty)
 	case err == nil && d.HoldsMap(l):
 		return fmt.Errorf("directory %s is %w: it already holds a map", path, ErrNotEmpty)
 	}
@@ -79,7 +78,7 @@ func install(ctx context.Context, dir layout.Claim, image Image) (identity uint6
 	err = dir.Do(
 		func() error { return undoInstall(dir) },
 		func() error { return makePrivate(dir.Dir) },
-		func() error { return syncAncestors(string(dir.Dir)) },
+		func() error { return disk.SyncAncestors(string(dir.Dir)) },
 		func() error {
 			_, err := writeSnapshotFile(ctx, dir, snapshotFrames(image, 1, line), 1, newPacer(new(atomic.Int64)))
 			return err
@@ -120,17 +119,4 @@ func makePrivate(d layout.Dir) error {
 		return err
 	}
 	return nil
-}
-
-// syncAncestors makes a directory's own name durable. Those that we cannot read
-// or write were not changed by us.
-func syncAncestors(path string) error {
-	path, err := filepath.Abs(path)
-	for err == nil && path != filepath.Dir(path) {
-		path = filepath.Dir(path)
-		if unix.Access(path, unix.R_OK|unix.W_OK) == nil {
-			err = disk.SyncDir(path)
-		}
-	}
-	return err
 }

@@ -77,10 +77,16 @@ func (v *inventory) list() []item {
 	return slices.Clone(v.items)
 }
 
-func (v *inventory) lastLog() item {
+// ends returns the snapshot, the log being written, and the map at its end.
+func (v *inventory) ends() (snapshot, last item, line lineage.Lineage) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return v.items[len(v.items)-1]
+	return v.items[0], v.items[len(v.items)-1], v.line
+}
+
+func (v *inventory) lastLog() item {
+	_, last, _ := v.ends()
+	return last
 }
 
 func (v *inventory) log(number uint64) (_ item, found bool) {
@@ -100,9 +106,8 @@ func (v *inventory) find(number uint64) (int, bool) {
 }
 
 func (v *inventory) lineage() lineage.Lineage {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	return v.line
+	_, _, line := v.ends()
+	return line
 }
 
 func (v *inventory) noteEntry(end layout.Position, run lineage.Run, at int64) {

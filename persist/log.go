@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/auxdb/persist/internal/archive"
 	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/frame"
 	"example.com/auxdb/persist/internal/layout"
@@ -35,6 +36,7 @@ type Log struct {
 	dir           layout.Claim
 	files         *inventory
 	identity, run uint64
+	follower      *archive.Follower // nil without an archive
 
 	end      layout.Position // just after the last durable frame
 	sequence uint64          // of the last durable entry
@@ -245,7 +247,9 @@ func (l *Log) leaveFailed() (next *segment, err error) {
 func (l *Log) Close() error {
 	defer l.dir.Release()
 	err := l.markStop()
-	_ = l.fail(os.ErrClosed)
+	if _ = l.fail(os.ErrClosed); l.follower != nil {
+		l.follower.Stop()
+	}
 	if trouble := l.Watch(); trouble != nil {
 		return fmt.Errorf("%w: %w", ErrLost, trouble)
 	}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -26,6 +27,10 @@ import (
 
 type machine struct {
 	root string
+
+	unplugged atomic.Bool // the archive's disk fails every operation
+	hung      atomic.Pointer[hang]
+	hanging   atomic.Int64 // operations that it has held
 
 	mu    sync.Mutex
 	nodes map[uint64]*node // by inode
@@ -89,7 +94,26 @@ func (m *machine) setHook(hook func(operation, func() error) error) {
 	m.hook = hook
 }
 
+// A hang holds the operations beneath a path, and lets all others run.
+type hang struct {
+	path string
+	over chan struct{}
+}
+
+func (m *machine) hang(path string) (release func()) {
+	h := &hang{m.root + path, make(chan struct{})}
+	m.hung.Store(h)
+	return func() { close(h.over) }
+}
+
 func (m *machine) do(name, path string, run func() error) error {
+	if h := m.hung.Load(); h != nil && strings.HasPrefix(path, h.path) {
+		m.hanging.Add(1)
+		<-h.over
+	}
+	if m.unplugged.Load() && strings.HasPrefix(path, m.root+"/archive") {
+		return syscall.ENODEV
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if name == "sync" {
@@ -197,8 +221,11 @@ func (p powerCut) copyDir(dir *node, path string) {
 	inodes := slices.AppendSeq(slices.Collect(maps.Keys(dir.names)), maps.Keys(p.live[dir]))
 	slices.Sort(inodes)
 	for _, inode := range slices.Compact(inodes) {
-		if !p.reached() {
-			if name := dir.names[inode]; children[name] == nil {
+		// A rename over a file is atomic: the old one goes only if the new one comes.
+		name := dir.names[inode]
+		replaced := p.live[dir][inode] == "" && !strings.HasSuffix(name, ".tmp") && slices.Contains(slices.Collect(maps.Values(p.live[dir])), name)
+		if replaced || !p.reached() {
+			if children[name] == nil {
 				children[name] = p.nodes[inode]
 			}
 		} else {

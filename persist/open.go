@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.com/auxdb/persist/internal/archive"
 	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/layout"
 	"example.com/auxdb/persist/internal/lineage"
@@ -35,8 +36,10 @@ func NextSequence(last uint64) uint64 {
 
 // Options are those of package shard that concern the files.
 type Options struct {
-	NoCreate bool
-	Logger   *slog.Logger
+	NoCreate    bool
+	Archive     string
+	ArchiveKeep time.Duration
+	Logger      *slog.Logger
 }
 
 // Open is [Options.Open] with none set.
@@ -52,8 +55,16 @@ func (o Options) Open(ctx context.Context, path string, loader Loader) (_ *Log, 
 	if path, err = filepath.Abs(path); err != nil { // the process may change directory
 		return nil, nil, err
 	}
-	var noCreate error
-	if o.NoCreate {
+	if o.Archive != "" {
+		if o.Archive, err = filepath.Abs(o.Archive); err != nil {
+			return nil, nil, err
+		} else if o.Archive == path {
+			return nil, nil, fmt.Errorf("%s cannot be both the data directory and the archive", path)
+		}
+	}
+	catalog := o.peekArchive(ctx)
+	noCreate := o.admit(layout.Dir(path), lineage.Lineage{}, catalog)
+	if o.NoCreate && noCreate == nil {
 		noCreate = fmt.Errorf("directory %s %w: mount its disk, restore the map, or make a new one with `auxdb init --data %[1]s`", path, ErrNoMap)
 	}
 	dir, err := o.claimMap(ctx, layout.Dir(path), noCreate)
@@ -70,6 +81,9 @@ func (o Options) Open(ctx context.Context, path string, loader Loader) (_ *Log, 
 		return nil, nil, err
 	}
 	if err := s.FirstDamage(); err != nil {
+		return nil, nil, err
+	}
+	if err := o.admit(dir.Dir, s.line, catalog); err != nil {
 		return nil, nil, err
 	}
 	files, err := newInventory(s, o.Logger)
@@ -89,6 +103,9 @@ func (o Options) Open(ctx context.Context, path string, loader Loader) (_ *Log, 
 	}
 	log.bytes.Store(s.logBytes)
 	_ = log.Resume() // log.Err reports it
+	if o.Archive != "" {
+		log.follower = archive.Follow(source{o, dir, files}, layout.Dir(o.Archive), o.ArchiveKeep, o.Logger)
+	}
 	return log, s.report(), nil
 }
 
@@ -108,6 +125,8 @@ func (o Options) claimMap(ctx context.Context, d layout.Dir, noCreate error) (la
 	}
 	l, err := dir.List()
 	switch {
+	case err == nil && l.Archive:
+		err = fmt.Errorf("directory %s is an archive, and %w to serve: make a data directory of it with `auxdb restore %[1]s --data NEWDIR`", d, ErrNoMap)
 	case err != nil || dir.HoldsMap(l):
 	case noCreate != nil:
 		err = noCreate

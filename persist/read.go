@@ -24,6 +24,7 @@ type Report struct {
 	Clean     bool    // the log ends with the mark of a clean stop
 	TornBytes int64   // the unreadable end of the log
 	Origin
+	Periods []Period // that an archive can restore
 
 	// For saying what damage has cost:
 	Index      map[uint64]proto.Container // what the snapshot should hold
@@ -56,8 +57,8 @@ func (r *Report) FirstDamage() error {
 	return nil
 }
 
-// Read feeds a directory that is not in use to loader, and changes nothing.
-// Damage is no error: it is skipped, and reported.
+// Read feeds an archive, or a directory that is not in use, to loader, and changes
+// nothing. Damage is no error: it is skipped, and reported.
 func Read(ctx context.Context, path string, loader Loader) (*Report, error) {
 	return read(ctx, layout.Dir(path), loader, 0)
 }
@@ -69,6 +70,9 @@ func ReadOlder(ctx context.Context, path string, loader Loader) (*Report, error)
 }
 
 func read(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int) (*Report, error) {
+	if d.IsArchive() {
+		return readWholeArchive(ctx, d, loader, skipSnapshots)
+	}
 	lock, err := d.Claim(false)
 	if err != nil {
 		return nil, err

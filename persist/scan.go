@@ -9,21 +9,27 @@ import (
 	"io/fs"
 	"os"
 
+	"example.com/auxdb/persist/internal/archive"
 	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/frame"
 	"example.com/auxdb/persist/internal/layout"
 	"example.com/auxdb/persist/internal/lineage"
 )
 
-// A scanner is the one reader of the formats. Recovery, check, salvage and
-// scrub differ only in what they make of its report.
+const damagedEnd = "its end is missing or fails its checksum"
+
+// A scanner is the one reader of the formats. Recovery, check, salvage, scrub
+// and the archive differ only in what they make of its report.
 type scanner struct {
 	dir      layout.Dir
 	loader   Loader       // nil to verify only the frames and their order
 	pause    func() error // if set, files are read from the disk itself, in steps
+	until    int64        // if set, it stops after the last entry up to this time
 	nextStep string
 
 	Report
+	damaged  bool
+	intact   archive.Mark // how far it got before any damage
 	line     lineage.Lineage
 	header   frame.Header // of the file being read, if it is intact
 	items    []item       // the files read, without their IDs
@@ -85,7 +91,7 @@ func (s *scanner) addFile(path string) *File {
 
 func (s *scanner) damage(file *File, offset int64, reason string) {
 	const maxPlaces = 100
-	if len(file.Damage) < maxPlaces {
+	if s.damaged = true; len(file.Damage) < maxPlaces {
 		file.Damage = append(file.Damage, &CorruptError{file.Path, offset, reason, s.nextStep})
 	}
 }

@@ -25,7 +25,8 @@ type chain struct {
 	newest      layout.Position
 	newestFrame frame.Frame
 
-	sureFiles int // Files[:sureFiles] have been followed by an intact frame
+	sureFiles   int // Files[:sureFiles] have been followed by an intact frame
+	passedUntil bool
 }
 
 func (s *scanner) readLogs(ctx context.Context, present []uint64) error {
@@ -73,13 +74,21 @@ func (s *scanner) readLog(ctx context.Context, file *File, source io.Reader, fro
 		if s.unsealed != nil {
 			s.breakOff()
 		}
+		if s.passedUntil = s.until != 0 && timeOf(f) > s.until; s.passedUntil {
+			return false
+		}
 		if err := s.follow(f, number); err != nil {
 			s.damage(file, offset, err.Error())
 		}
 		s.newest, s.sureFiles = layout.Position{Log: number, Offset: offset}, len(s.Files)
 		f.Body = append(s.newestFrame.Body[:0], f.Body...)
 		s.newestFrame, s.Clean, sealed = f, f.Kind == frame.KindStop, f.Kind == frame.KindSeal
-		return !sealed
+		if sealed {
+			s.noteIntact(layout.Position{Log: number + 1})
+		} else {
+			s.noteIntact(layout.Position{Log: number, Offset: offset + f.Size()})
+		}
+		return !sealed && !s.reachedUntil()
 	})
 	s.logBytes += tail.Start + logOverheadBytes
 	if !sealed && s.unsealed == nil {
@@ -88,12 +97,20 @@ func (s *scanner) readLog(ctx context.Context, file *File, source io.Reader, fro
 	return tail.Start, err
 }
 
+func (s *scanner) noteIntact(at layout.Position) {
+	if !s.damaged {
+		s.intact = markOf(at, s.header.Run, s.line)
+	}
+}
+
+func (s *scanner) reachedUntil() bool { return s.passedUntil || s.until != 0 && s.line.Time == s.until }
+
 // readLogPart reads a log up to an offset that is known to be durable, so that
 // nothing before it can pass for a torn write.
 func (s *scanner) readLogPart(ctx context.Context, file *File, source io.Reader, from layout.Position, upto int64) error {
 	reached, err := s.readLog(ctx, file, io.LimitReader(source, upto-from.Offset), from)
-	if err == nil && reached < upto && file.Frames > 0 {
-		s.damage(file, reached, "its end is missing or fails its checksum")
+	if err == nil && reached < upto && file.Frames > 0 && !s.reachedUntil() {
+		s.damage(file, reached, damagedEnd)
 	}
 	s.TornBytes = 0
 	return err
@@ -117,7 +134,7 @@ func (s *scanner) follow(f frame.Frame, number uint64) error {
 	}
 	var err error
 	if f.A > s.Sequence {
-		if s.FirstDamage() == nil { // or else the cause has been named
+		if !s.damaged { // or else the cause has been named
 			err = fmt.Errorf("writes %d to %d are missing", s.Sequence+1, f.A)
 		}
 		s.Gaps, s.Sequence = append(s.Gaps, Gap{s.Sequence + 1, f.A}), f.A

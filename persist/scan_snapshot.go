@@ -52,7 +52,7 @@ func (s *scanner) readSnapshot(ctx context.Context, file *File, source io.Reader
 	switch {
 	case err != nil || file.Frames == 0:
 	case !ended:
-		s.damage(file, tail.Start, "its end is missing or fails its checksum")
+		s.damage(file, tail.Start, damagedEnd)
 	case tail.End > tail.Start:
 		s.damage(file, tail.Start, "there are bytes after its end")
 	}

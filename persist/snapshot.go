@@ -151,7 +151,12 @@ func (l *Log) WriteSnapshot(ctx context.Context, number uint64, image Image) (si
 			snapshot.Info, err = writeSnapshotFile(ctx, l.dir, snapshotFrames(image, number, first.start), number, pace)
 			return err
 		},
-		l.checkOurs,
+		func() error {
+			if l.follower != nil && l.files.damaged() == 0 {
+				l.follower.Await(ctx, number)
+			}
+			return l.checkOurs()
+		},
 		func() error { return l.publish(snapshot) },
 	)
 	if err != nil {
@@ -170,7 +175,7 @@ func (l *Log) publish(snapshot item) error {
 	err := l.dir.Publish(snapshot.path)
 	if err == nil {
 		l.files.noteSnapshot(snapshot)
-	} else if l.files.list()[0].number != snapshot.number {
+	} else if current, _, _ := l.files.ends(); current.number != snapshot.number {
 		_ = l.dir.Remove(snapshot.path)
 	}
 	return err

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"time"
 
 	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/layout"
@@ -19,6 +18,9 @@ import (
 // returns why the directory would not open with the whole map, or nil. If the
 // directory is not even ours, the Log refuses entries for as long as that lasts.
 func (l *Log) Watch() error {
+	if l.follower != nil {
+		l.follower.Watch()
+	}
 	if l.dir.Check() == nil {
 		for _, it := range l.files.list() {
 			l.inspect(it)
@@ -28,9 +30,11 @@ func (l *Log) Watch() error {
 	return l.files.trouble()
 }
 
-// NeedsSnapshot reports whether one should be taken at once, to heal the files.
+// NeedsSnapshot reports whether one should be taken at once, to heal the files or
+// for the archive to go on from.
 func (l *Log) NeedsSnapshot() bool {
-	return l.files.damaged() != 0 && !errors.Is(l.files.trouble(), layout.ErrDisplaced)
+	wanted := l.files.damaged() != 0 || l.follower != nil && l.follower.WantsSnapshot()
+	return wanted && !errors.Is(l.files.trouble(), layout.ErrDisplaced)
 }
 
 func (l *Log) inspect(it item) {
@@ -89,7 +93,7 @@ func (l *Log) Scrub(ctx context.Context) (damaged bool, err error) {
 	} else if err != nil {
 		return true, nil // a snapshot is about to replace them all
 	}
-	items, pause := l.files.list(), scrubPause(ctx)
+	items, pause := l.files.list(), disk.Pause(ctx)
 	spare := item{number: items[len(items)-1].number + 1, Info: disk.Info{Size: logHeader(0, 0, 0).Size()}}
 	if spare.path = l.dir.Segment(spare.number); exists(spare.path) {
 		items = append(items, spare) // a start would refuse a damaged one
@@ -126,17 +130,6 @@ func (s *scanner) readItem(ctx context.Context, it item) error {
 	})
 }
 
-// scrubPause keeps a scrub to a share of the disk's time, whatever else goes on.
-func scrubPause(ctx context.Context) func() error {
-	const longest = 100 * time.Millisecond
-	rested := time.Now()
-	return func() error {
-		time.Sleep(min(restPerWork*time.Since(rested), longest))
-		rested = time.Now()
-		return ctx.Err()
-	}
-}
-
 // AddStats adds the figures of the files.
 func (l *Log) AddStats(stats proto.Stats) {
 	stats["identity"], stats["damaged"] = l.identity, 0
@@ -144,6 +137,8 @@ func (l *Log) AddStats(stats proto.Stats) {
 		stats["damaged"] = 1
 	}
 	l.files.mu.Lock()
-	defer l.files.mu.Unlock()
 	stats["heals"] = l.files.heals
+	if l.files.mu.Unlock(); l.follower != nil {
+		l.follower.AddStats(stats)
+	}
 }

@@ -2,6 +2,7 @@ package shard
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -111,10 +112,19 @@ func (k *keeper) readAndMend(ctx context.Context) (proto.Outcome, error) {
 		return 0, err
 	}
 	damaged, err := k.log.Scrub(ctx)
-	if err != nil || !damaged {
-		return proto.Clean, err
+	if err == nil && damaged {
+		err = k.heal(func() error { return k.snapshots.request(ctx) })
 	}
-	return proto.Healed, k.heal(func() error { return k.snapshots.request(ctx) })
+	if err != nil {
+		return 0, err
+	}
+	healed, err := k.log.ScrubArchive(ctx)
+	if err != nil {
+		return 0, fmt.Errorf("the map's own files are whole, but: %w", err)
+	} else if damaged || healed {
+		return proto.Healed, nil
+	}
+	return proto.Clean, nil
 }
 
 // heal takes snapshots until the files are whole. Damage to a spare log takes

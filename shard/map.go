@@ -26,6 +26,12 @@ var (
 // since it was removed or replaced, or its files could not be healed.
 var ErrLost = persist.ErrLost
 
+// Errors about an archive.
+var (
+	ErrArchiveMismatch = persist.ErrArchiveMismatch // from Open: it is another map's, or holds writes that the directory lacks
+	ErrNotArchived     = persist.ErrNotArchived     // from RestoreArchive: the time is before its history, or in a gap
+)
+
 // A CorruptError names a damaged file, the offset, and what to do next.
 type CorruptError = persist.CorruptError
 
@@ -33,6 +39,7 @@ type CorruptError = persist.CorruptError
 const (
 	DefaultMaxContainers    = 65536
 	DefaultSnapshotLogBytes = 16 << 20
+	DefaultArchiveKeep      = 7 * 24 * time.Hour
 )
 
 // DefaultScrubInterval is the daemon's. A Map scrubs by itself only if told to.
@@ -65,6 +72,13 @@ type Options struct {
 	// ScrubInterval is the time from one [Map.Scrub] that the Map starts by itself
 	// to the next. The default is never.
 	ScrubInterval time.Duration
+
+	// Archive is a directory on another disk, in which the Map keeps a second copy
+	// for [RestoreArchive]. The Map never creates it, and no write waits for it.
+	Archive string
+
+	// ArchiveKeep is how far back in time the archive can restore.
+	ArchiveKeep time.Duration
 }
 
 // A Map is an open database. Where a [proto.Store] is wanted, pass m.Store.
@@ -94,7 +108,7 @@ func Init(ctx context.Context, dir string) (identity uint64, err error) {
 // Open opens the map in a directory, and creates both if need be. The context
 // bounds only the opening.
 func Open(ctx context.Context, dir string, options Options) (*Map, error) {
-	if options.MaxContainers < 0 || options.MaxMemoryBytes < 0 || options.SnapshotLogBytes < 0 || options.ScrubInterval < 0 {
+	if options.MaxContainers < 0 || options.MaxMemoryBytes < 0 || options.SnapshotLogBytes < 0 || options.ScrubInterval < 0 || options.ArchiveKeep < 0 {
 		return nil, fmt.Errorf("open %s: a limit in the options is negative", dir)
 	}
 	options.MaxContainers = cmp.Or(options.MaxContainers, DefaultMaxContainers)
@@ -102,7 +116,8 @@ func Open(ctx context.Context, dir string, options Options) (*Map, error) {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 
 	loaded := journal.NewLoader(options.Logger)
-	log, report, err := persist.Options{NoCreate: options.NoCreate, Logger: options.Logger}.Open(ctx, dir, loaded)
+	files := persist.Options{NoCreate: options.NoCreate, Archive: options.Archive, ArchiveKeep: cmp.Or(options.ArchiveKeep, DefaultArchiveKeep), Logger: options.Logger}
+	log, report, err := files.Open(ctx, dir, loaded)
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,7 @@ import (
 	"example.com/auxdb/shard/internal/care"
 )
 
-// A Report describes a directory or a backup, and what damage has cost it.
+// A Report describes a directory, an archive or a backup, and what damage has cost it.
 type Report struct {
 	Files []*FileReport `json:"files"`
 
@@ -24,6 +24,9 @@ type Report struct {
 	// it gets an identity of its own.
 	Identity uint64    `json:"identity,string"`
 	Time     time.Time `json:"time,omitzero"`
+
+	// Periods are the times that an archive can restore. Gaps between them are no damage.
+	Periods []Period `json:"periods,omitempty"`
 
 	CleanStop bool  `json:"clean_stop"` // the log ends with the mark of one
 	TornBytes int64 `json:"torn_bytes"` // an unfinished write at the end of the log, which is not damage
@@ -48,6 +51,9 @@ type FileReport = persist.File
 // A Gap is a range of sequence numbers whose writes are lost.
 type Gap = persist.Gap
 
+// A Period is a range of time, inclusive.
+type Period = persist.Period
+
 // A Loss is the part of a container that a damaged snapshot no longer holds.
 type Loss struct {
 	Container uint64 `json:"container,string"`
@@ -68,7 +74,7 @@ func reportOf(in *care.Inspection, err error) (*Report, error) {
 	}
 	r := &Report{
 		Files: in.Scan.Files, Sequence: in.Scan.Sequence, CleanStop: in.Scan.Clean, TornBytes: in.Scan.TornBytes,
-		IndexLost: !in.Scan.IndexWhole, Gaps: in.Scan.Gaps, Identity: in.Scan.Identity, Time: in.Scan.Time,
+		IndexLost: !in.Scan.IndexWhole, Gaps: in.Scan.Gaps, Identity: in.Scan.Identity, Time: in.Scan.Time, Periods: in.Scan.Periods,
 	}
 	names := map[string]bool{}
 	for _, state := range in.States {

@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // Create makes an empty file for writing, in place of any that has the name.
@@ -77,4 +79,17 @@ func KeepOwner(path string) error {
 		return fmt.Errorf("%w: run as user %d, who owns %s", err, owner.Uid, filepath.Dir(path))
 	}
 	return nil
+}
+
+// SyncAncestors makes a directory's own name durable. Those that we cannot read
+// or write were not changed by us.
+func SyncAncestors(path string) error {
+	path, err := filepath.Abs(path)
+	for err == nil && path != filepath.Dir(path) {
+		path = filepath.Dir(path)
+		if unix.Access(path, unix.R_OK|unix.W_OK) == nil {
+			err = SyncDir(path)
+		}
+	}
+	return err
 }

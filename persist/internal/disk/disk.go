@@ -88,6 +88,15 @@ func (f *File) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
+// ReadAt is io.ReaderAt.
+func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
+	err = Do("read", f.path, func() (err error) {
+		n, err = f.file.ReadAt(p, offset)
+		return err
+	})
+	return n, err
+}
+
 // WriteAt writes all of p at an offset.
 func (f *File) WriteAt(p []byte, offset int64) error {
 	return Do("write", f.path, func() error {

@@ -2,6 +2,7 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"syscall"
 )
@@ -33,6 +34,15 @@ func infoOf(info fs.FileInfo, err error) (Info, error) {
 	}
 	stat := info.Sys().(*syscall.Stat_t)
 	return Info{ID{uint64(stat.Dev), stat.Ino}, stat.Size}, nil //nolint:unconvert // Dev's type depends on the system
+}
+
+// CheckRoom returns ENOSPC if a directory's file system is known to lack the space.
+func CheckRoom(dir string, bytes int64) error {
+	var system syscall.Statfs_t
+	if syscall.Statfs(dir, &system) == nil && system.Blocks > 0 && system.Bavail*uint64(system.Bsize) < uint64(bytes) {
+		return fmt.Errorf("%s has no room for %d bytes: %w", dir, bytes, syscall.ENOSPC)
+	}
+	return nil
 }
 
 // IsMissing reports whether err says that a path leads nowhere.

@@ -1,9 +1,11 @@
 package disk
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -34,6 +36,17 @@ func OpenUncached(path string, pause func() error) (io.ReadCloser, error) {
 		return nil, &os.PathError{Op: "bypass the cache for", Path: path, Err: err}
 	}
 	return u, nil
+}
+
+// Pause returns a pause that keeps a reader to a quarter of the disk's time.
+func Pause(ctx context.Context) func() error {
+	const restPerWork, longest = 3, 100 * time.Millisecond
+	rested := time.Now()
+	return func() error {
+		time.Sleep(min(restPerWork*time.Since(rested), longest))
+		rested = time.Now()
+		return ctx.Err()
+	}
 }
 
 func (u *uncached) Read(p []byte) (int, error) {

@@ -41,6 +41,7 @@ const (
 	KindIndex   Kind = 'I' // a: the snapshot's sequence number; b: containers in all; body: some of them
 	KindPart    Kind = 'P' // a: container; body: a part of it
 	KindEnd     Kind = 'E' // a: the snapshot's sequence number; b: its time; body: its runs
+	KindCatalog Kind = 'C' // a, b: the run and the number of an archive's last write; body: its spans
 )
 
 const (
@@ -87,6 +88,7 @@ func (f Frame) AppendAfterLength(dst []byte, seed uint64, offset int64) []byte {
 const (
 	LogMagic      = "auxdb log"
 	SnapshotMagic = "auxdb snapshot"
+	CatalogMagic  = "auxdb archive"
 )
 
 // A Header is the first frame of a file.

@@ -62,7 +62,7 @@ func (d Dir) Claim(exclusive bool) (Claim, error) {
 		return Claim{}, &os.PathError{Op: "open", Path: string(d), Err: unix.ENOTDIR}
 	}
 	lock, err := TryLock(string(d), exclusive)
-	if errors.Is(err, ErrLocked) {
+	if errors.Is(err, ErrLocked) && !d.IsArchive() {
 		err = fmt.Errorf("data directory %w", err)
 	}
 	return Claim{d, lock}, err

@@ -4,6 +4,7 @@ package layout
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -19,11 +20,12 @@ const (
 	// SegmentName is the one file of a log, which is a tidwall/wal directory.
 	SegmentName = "00000000000000000001"
 
+	catalogName    = "archive-catalog"
 	logPrefix      = "log-"
 	snapshotPrefix = "snapshot-"
 )
 
-// A Dir is the path of a data directory.
+// A Dir is the path of a data directory or an archive.
 type Dir string
 
 // A Position is a place in the chain of logs.
@@ -50,6 +52,15 @@ func (d Dir) Log(number uint64) string { return d.path(logPrefix, number) }
 // Segment returns the path of a log's file.
 func (d Dir) Segment(number uint64) string { return filepath.Join(d.Log(number), SegmentName) }
 
+// Catalog returns the path of the file that only an archive has.
+func (d Dir) Catalog() string { return filepath.Join(string(d), catalogName) }
+
+// IsArchive reports whether there is such a file.
+func (d Dir) IsArchive() bool {
+	_, err := os.Stat(d.Catalog())
+	return err == nil
+}
+
 // Sync makes the names durable.
 func (d Dir) Sync() error { return disk.SyncDir(string(d)) }
 
@@ -58,6 +69,7 @@ type Listing struct {
 	Snapshots, Logs []uint64 // ascending
 	Temporary       []string // paths
 	Foreign         []string // names that are not ours, and are never touched
+	Archive         bool     // it has a catalog
 }
 
 // List reads the directory.
@@ -70,7 +82,9 @@ func (d Dir) List() (Listing, error) {
 		number, _ := strconv.ParseUint(name[strings.IndexByte(name, '-')+1:], 10, 63)
 		switch {
 		case name == "lost+found":
-		case number == 0 || path != d.Log(number) && path != d.Snapshot(number):
+		case entry.Name() == catalogName:
+			l.Archive = true
+		case name != catalogName && (number == 0 || path != d.Log(number) && path != d.Snapshot(number)):
 			l.Foreign = append(l.Foreign, entry.Name())
 		case temporary:
 			l.Temporary = append(l.Temporary, path+Temporary)

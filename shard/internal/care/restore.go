@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"example.com/auxdb/actor"
 	"example.com/auxdb/persist"
@@ -20,6 +21,21 @@ func Restore(ctx context.Context, backup io.Reader, dir string) (*Inspection, er
 	}
 	found, err := inspectBackup(ctx, backup)
 	if err == nil {
+		err = found.Scan.FirstDamage()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return found.install(ctx, dir)
+}
+
+// RestoreArchive is shard.RestoreArchive.
+func RestoreArchive(ctx context.Context, archive, dir string, until time.Time) (_ *Inspection, err error) {
+	if err := persist.CheckEmpty(dir); err != nil {
+		return nil, err
+	}
+	found := newInspection()
+	if found.Scan, err = persist.ReadArchive(ctx, archive, until, found); err == nil {
 		err = found.Scan.FirstDamage()
 	}
 	if err != nil {
@@ -49,6 +65,9 @@ func Salvage(ctx context.Context, from, to string) (*Inspection, error) {
 
 // orOlder goes round a damaged snapshot, if all that it replaced is still there.
 func (in *Inspection) orOlder(ctx context.Context, dir string) *Inspection {
+	if len(in.Scan.Files[0].Damage) == 0 {
+		return in
+	}
 	older := newInspection()
 	scan, err := persist.ReadOlder(ctx, dir, older)
 	if err != nil || scan.FirstDamage() != nil || scan.Sequence < in.Scan.Sequence {

@@ -1,0 +1,187 @@
+package persist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"example.com/auxdb/persist/internal/archive"
+	"example.com/auxdb/persist/internal/frame"
+	"example.com/auxdb/persist/internal/layout"
+)
+
+// A Period is a range of time, inclusive, for any moment of which an archive can
+// give the map. The last one of an archive ends with its last write.
+type Period struct {
+	From time.Time `json:"from"`
+	To   time.Time `json:"to"`
+}
+
+// ReadArchive feeds loader the map as it was at a time, or at the end for the zero
+// time. It reads only the files that this takes, and a daemon may be writing
+// them. Damage is reported, as by [Read].
+func ReadArchive(ctx context.Context, path string, until time.Time, loader Loader) (*Report, error) {
+	d := layout.Dir(path)
+	if !d.IsArchive() {
+		if _, err := d.List(); err != nil {
+			return nil, err
+		}
+		return nil, fmt.Errorf("directory %s %w that is an archive; to copy a data directory, use `auxdb salvage`", d, ErrNoMap)
+	}
+	return withCatalog(ctx, d, loader, 0, func(s *scanner, spans []archive.Span) error {
+		i := len(spans) - 1
+		if !until.IsZero() && until.Before(time.Unix(0, spans[i].End.Time)) {
+			var err error
+			if i, err = spanAt(d, spans, until); err != nil {
+				return err
+			}
+			s.until = until.UnixNano()
+		}
+		return s.readSpan(ctx, spans[i])
+	})
+}
+
+func spanAt(d layout.Dir, spans []archive.Span, until time.Time) (int, error) {
+	text := func(at int64) string { return time.Unix(0, at).UTC().Format(time.RFC3339Nano) }
+	for i, span := range slices.Backward(spans) {
+		switch {
+		case until.Before(time.Unix(0, span.Start.Time)):
+		case i == len(spans)-1 || !until.After(time.Unix(0, span.End.Time)):
+			return i, nil
+		default:
+			return 0, fmt.Errorf("%s %w %s, which has a gap from %s to %s: choose either of those, or a time outside them",
+				until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, text(span.End.Time), text(spans[i+1].Start.Time))
+		}
+	}
+	return 0, fmt.Errorf("%s %w %s, which begins at %s", until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, text(spans[0].Start.Time))
+}
+
+// readWholeArchive is [Read] for an archive. It loads the latest map, and
+// verifies the history before it.
+func readWholeArchive(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int) (*Report, error) {
+	return withCatalog(ctx, d, loader, skipSnapshots, func(s *scanner, spans []archive.Span) error {
+		first := len(spans) - 1 - skipSnapshots
+		if first < 0 {
+			return fmt.Errorf("directory %s %w", d, ErrNoMap)
+		}
+		if err := s.readSpan(ctx, archive.Span{Start: spans[first].Start, End: spans[len(spans)-1].End}); err != nil || skipSnapshots > 0 {
+			return err
+		}
+		for _, span := range slices.Backward(spans[:first]) {
+			older := &scanner{dir: d, nextStep: "the latest state can still be restored, and `auxdb scrub` mends the archive"}
+			older.line.Map = s.line.Map
+			if err := older.readSpan(ctx, span); err != nil {
+				return err
+			}
+			s.Files = append(s.Files, older.Files...)
+		}
+		return nil
+	})
+}
+
+// withCatalog calls read with an archive's spans, of which there is at least one,
+// and keeps them from being pruned meanwhile. The catalog is the report's last file.
+func withCatalog(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int, read func(*scanner, []archive.Span) error) (*Report, error) {
+	s := &scanner{dir: d, loader: loader}
+	s.nextStep = fmt.Sprintf("restore an earlier time with --until, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", d)
+	catalog, pin, head, err := pinCatalog(ctx, d)
+	defer pin.Release()
+	switch {
+	case err != nil:
+	case head.damaged: // the other files can still be read as a data directory
+		s, err = scanDirectory(ctx, d, loader, skipSnapshots)
+	case len(catalog.Spans) == 0:
+		err = fmt.Errorf("archive %s %w yet", d, ErrNoMap)
+	default:
+		s.line.Map, s.Periods = catalog.Map, periodsOf(catalog.Spans)
+		err = read(s, catalog.Spans)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.Files, s.Clean = append(s.Files, head.Files...), false
+	return s.report(), nil
+}
+
+func pinCatalog(ctx context.Context, d layout.Dir) (catalog archive.Catalog, pin layout.Lock, s *scanner, err error) {
+	for pinned := uint64(0); ctx.Err() == nil; {
+		s = &scanner{dir: d, nextStep: fmt.Sprintf("get the latest state with `auxdb salvage --data %s --to NEWDIR`", d)}
+		if catalog, err = s.readCatalog(ctx); err != nil || len(catalog.Spans) == 0 || catalog.Spans[0].Start.Log == pinned {
+			return catalog, pin, s, err
+		}
+		pin.Release()
+		pinned = catalog.Spans[0].Start.Log
+		if pin, err = archive.Pin(d, catalog); errors.Is(err, ErrLocked) {
+			pinned = 0
+			time.Sleep(10 * time.Millisecond)
+		} else if err != nil {
+			return catalog, pin, s, err
+		}
+	}
+	return catalog, pin, s, ctx.Err()
+}
+
+func periodsOf(spans []archive.Span) (periods []Period) {
+	for i, span := range spans {
+		if i == 0 || !spans[i-1].GoesOnInto(span) {
+			periods = append(periods, Period{From: time.Unix(0, span.Start.Time)})
+		}
+		periods[len(periods)-1].To = time.Unix(0, span.End.Time)
+	}
+	return periods
+}
+
+// readCatalog returns the zero catalog if it finds damage.
+func (s *scanner) readCatalog(ctx context.Context) (catalog archive.Catalog, err error) {
+	err = s.readFile(s.dir.Catalog(), func(file *File, source io.Reader) error {
+		whole := false
+		tail, err := s.readFrames(ctx, file, frame.NewReader(source, 0, 0), frame.CatalogMagic, 0, func(f frame.Frame, _ int64) bool {
+			catalog, whole = archive.Decode(s.header.Map, f)
+			return true
+		})
+		if err == nil && file.Frames > 0 && (!whole || tail.End > tail.Start) {
+			s.damage(file, tail.Start, damagedEnd)
+		}
+		return err
+	})
+	if err != nil || s.damaged {
+		return archive.Catalog{}, err
+	}
+	return catalog, nil
+}
+
+// readSpan reads a snapshot and the logs after it. All of them are known to be
+// durable, so no end of a log passes for torn.
+func (s *scanner) readSpan(ctx context.Context, span archive.Span) error {
+	s.snapshot = span.Start.Log
+	if err := s.readSnapshotFile(ctx); err != nil {
+		return err
+	}
+	s.noteIntact(span.Start.Position)
+	for at := span.Start.Position; at.Before(span.End.Position) && !s.reachedUntil(); at.Log++ {
+		s.unsealed = nil
+		err := s.readFile(s.dir.Segment(at.Log), func(file *File, source io.Reader) error {
+			if at.Log == span.End.Log {
+				return s.readLogPart(ctx, file, source, at, span.End.Offset)
+			}
+			reached, err := s.readLog(ctx, file, source, at)
+			if err == nil && s.unsealed != nil && file.Frames > 0 && !s.reachedUntil() {
+				s.damage(file, reached, damagedEnd)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if s.TornBytes = 0; s.Sequence < span.End.Run.Last && !s.reachedUntil() {
+		s.Gaps = append(s.Gaps, Gap{s.Sequence + 1, span.End.Run.Last})
+		if !s.damaged {
+			s.damage(s.Files[len(s.Files)-1], s.end.Offset, "it ends before the catalog's last write")
+		}
+	}
+	return nil
+}
