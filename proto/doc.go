@@ -11,6 +11,7 @@
 //	Store.Count, Containers    how many there are
 //	Store.Drop                 forget a container
 //	Store.StartSweep, RunSweep repair, in a pass that survives crashes
+//	Store.WorkSweep            the same, with several containers and workers
 //	Store.Affected             the files that several containers share
 //
 // Test errors with [errors.Is]: a [Code] is a refusal, and [ErrUnknownOutcome]

@@ -35,6 +35,10 @@ var (
 	ErrFraming = errors.New("framing lost")
 )
 
+// ErrAbandoned means that a sweep has ended with files that could not be repaired.
+// [Store.SweepFailures] lists them.
+var ErrAbandoned = errors.New("files were abandoned")
+
 func (c Code) Error() string { return string(c) }
 
 // Errorf returns an error that has this code and a message for people.

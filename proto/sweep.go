@@ -1,6 +1,9 @@
 package proto
 
-import "context"
+import (
+	"context"
+	"errors"
+)
 
 // A Sweep is a named, durable pass over one container. It goes through the
 // records in file order, and then through those that were added or replaced
@@ -91,23 +94,34 @@ func (s Store) Sweeps(ctx context.Context) ([]SweepStatus, error) {
 // the first error; calling it again resumes with the first page that was not
 // acknowledged. work must not keep the slice.
 //
-// A sweep is for one runner at a time. Two take the ticket from each other, and
-// both may stop with [ErrStale]. No record is missed by that.
+// RunSweep is for a lone runner on a sweep of one container; [Store.WorkSweep]
+// serves any. Two runners take the ticket from each other, and both may stop with
+// [ErrStale]. No record is missed by that.
 func (s Store) RunSweep(ctx context.Context, name string, limit int, work func([]Record) error) error {
+	began, reportErr := s.SweepReport(ctx, name)
+	if reportErr != nil && !errors.Is(reportErr, ErrSyntax) {
+		return reportErr
+	}
 	request, err := s.nextRequest(ctx, name, limit)
 	if err != nil {
 		return err
 	}
-	// An acknowledgement and the request for the next page share one sync.
-	calls := []Call{{Request: Request{Verb: VerbSweepAck, Name: name}}, {Request: request}}
-	ack, next := &calls[0], &calls[1]
-	err = s.Do(ctx, calls[1:])
-	for err == nil && len(next.Records) > 0 {
+	// An acknowledgement and the request for the next page share one sync. The
+	// status shows that the page, or the end, is not that of a namesake.
+	calls := []Call{{Request: Request{Verb: VerbSweepAck, Name: name}}, {Request: request}, {Request: Request{Verb: VerbSweepStatus, Name: name}}}
+	ack, next, status := &calls[0], &calls[1], &calls[2]
+	if reportErr != nil { // the first release has no status
+		calls = calls[:2]
+	}
+	for err = s.Do(ctx, calls[1:]); err == nil; err = s.Do(ctx, calls) {
+		ended := len(next.Records) == 0
+		if err := status.sweep().Report.verdict(name, began.ID, ended); err != nil || ended {
+			return err
+		}
 		if err := work(next.Records); err != nil {
 			return err
 		}
 		ack.Ticket = next.Generation
-		err = s.Do(ctx, calls)
 	}
 	return err
 }

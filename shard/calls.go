@@ -155,3 +155,8 @@ func (m *Map) Sweeps(ctx context.Context) ([]proto.SweepStatus, error) { return 
 func (m *Map) TakeSweep(ctx context.Context, name string, limit int, lease time.Duration) (proto.SweepWork, error) {
 	return m.Store.TakeSweep(ctx, name, limit, lease)
 }
+
+// WorkSweep runs work on the pages of a started sweep, several at once. See [proto.Store.WorkSweep].
+func (m *Map) WorkSweep(ctx context.Context, name string, options proto.WorkOptions, work func(ctx context.Context, page []proto.Record) ([]proto.Failure, error)) error {
+	return m.Store.WorkSweep(ctx, name, options, work)
+}

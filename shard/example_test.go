@@ -136,3 +136,44 @@ func ExampleMap_RunSweep() {
 	// repairing [5 0:1 5:1]
 	// error: <nil>
 }
+
+// Four workers repair two devices. Each file comes with all that it has lost, and
+// one that is beyond repair holds up no other.
+func ExampleMap_WorkSweep() {
+	ctx := context.Background()
+	m, done := scratchMap()
+	defer done()
+	for key := range uint64(10) {
+		for _, device := range []uint64{3, 7} {
+			if _, err := m.Add(ctx, device, proto.Fid{Lo: key}, proto.Fid{Hi: device, Lo: key}); err != nil {
+				log.Fatal(err)
+			}
+		}
+	}
+
+	if _, err := m.StartSweepOver(ctx, proto.SweepScope{Name: "disks", Containers: []uint64{3, 7}}); err != nil {
+		log.Fatal(err)
+	}
+	if err := m.SetSweep(ctx, "disks", proto.SweepChange{Attempts: new(1)}); err != nil {
+		log.Fatal(err)
+	}
+	options := proto.WorkOptions{Workers: 4, PageSize: 4}
+	err := m.WorkSweep(ctx, "disks", options, func(_ context.Context, page []proto.Record) (failed []proto.Failure, _ error) {
+		for _, record := range page {
+			if record.File.Lo == 6 {
+				failed = append(failed, proto.Failure{File: record.File, Reason: "too few units are left"})
+			}
+		}
+		return failed, nil
+	})
+	fmt.Println(errors.Is(err, proto.ErrAbandoned), err)
+	for failure, err := range m.SweepFailures(ctx, "disks") {
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println(failure.File, failure.Reason)
+	}
+	// Output:
+	// true files were abandoned: 1 in sweep disks
+	// 0:6 too few units are left
+}

@@ -157,3 +157,8 @@ func (c *Client) Sweeps(ctx context.Context) ([]proto.SweepStatus, error) { retu
 func (c *Client) TakeSweep(ctx context.Context, name string, limit int, lease time.Duration) (proto.SweepWork, error) {
 	return c.Store.TakeSweep(ctx, name, limit, lease)
 }
+
+// WorkSweep runs work on the pages of a started sweep, several at once. See [proto.Store.WorkSweep].
+func (c *Client) WorkSweep(ctx context.Context, name string, options proto.WorkOptions, work func(ctx context.Context, page []proto.Record) ([]proto.Failure, error)) error {
+	return c.Store.WorkSweep(ctx, name, options, work)
+}
