@@ -71,7 +71,9 @@ func TestSweepMissesNothingWhenDaemonAndAgentAreKilled(t *testing.T) {
 	}
 }
 
+// startAgent does not wait for the lease of a killed one to run out.
 func (c *crashTrial) startAgent() {
+	returnPages(c.t, c.index)
 	c.agent = startAgent(c.t, c.daemon, c.t.TempDir(), puppetCommand, "--page", "6")
 }
 

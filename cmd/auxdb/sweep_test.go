@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"example.com/auxdb/proto"
+	"example.com/auxdb/proto/client"
 )
 
 // A testAgent is "auxdb sweep run s --container 5" in the background. It leads
@@ -31,6 +33,7 @@ func startAgent(t *testing.T, d *testDaemon, dir, script string, flags ...string
 	args := append([]string{"sweep", "run", "s", "--container", "5", "--socket", d.socket}, flags...)
 	a.process = exec.Command(binary, append(args, "--", "sh", "-c", script)...)
 	a.process.Dir, a.process.Stdout, a.process.Stderr = dir, &a.stdout, &a.stderr
+	a.process.Env = append(os.Environ(), "TMPDIR="+dir) // a killed run leaves its $AUXDB_FAILED
 	a.process.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	must(t, a.process.Start())
 	go func() {
@@ -63,6 +66,15 @@ func (a *testAgent) read(name string) string {
 	return string(content)
 }
 
+func (a *testAgent) touch(name string) {
+	must(a.t, os.WriteFile(filepath.Join(a.dir, name), nil, 0o600))
+}
+
+func (a *testAgent) awaitMessage(text string) {
+	a.t.Helper()
+	eventually(a.t, "the agent says "+text, func() bool { return strings.Contains(a.stderr.String(), text) })
+}
+
 func (a *testAgent) awaitLine(name string) string {
 	a.t.Helper()
 	eventually(a.t, "the command writes "+name, func() bool { return strings.HasSuffix(a.read(name), "\n") })
@@ -86,6 +98,19 @@ func requireSweepAt(t *testing.T, d *testDaemon, acknowledged, left uint64) {
 	must(t, err)
 	if len(sweeps) != 1 || sweeps[0].Acknowledged != acknowledged || sweeps[0].Left != left {
 		t.Fatalf("got %+v, want %d acknowledged and %d left", sweeps, acknowledged, left)
+	}
+}
+
+// returnPages gives back the pages that are out of sweep s, if it exists.
+func returnPages(t *testing.T, index *client.Client) {
+	report, err := index.SweepReport(t.Context(), "s")
+	if !errors.Is(err, proto.ErrNotFound) {
+		must(t, err)
+	}
+	for _, page := range report.Pages {
+		if err := index.RenewSweep(t.Context(), "s", page.Ticket, 0); !errors.Is(err, proto.ErrStale) {
+			must(t, err)
+		}
 	}
 }
 
@@ -165,11 +190,12 @@ func TestAnAgentWaitsForTheDaemonButNotForEver(t *testing.T) {
 	t.Parallel()
 	d := daemonToSweep(t, 3)
 	loseDaemon := func(flags ...string) *testAgent {
+		returnPages(t, d.dial())
 		a := startAgent(t, d, t.TempDir(), "cat >>seen; until test -e go; do sleep 0.01; done", flags...)
 		a.awaitLine("seen")
 		d.kill()
-		must(t, os.WriteFile(filepath.Join(a.dir, "go"), nil, 0o600))
-		eventually(t, "the agent says that it waits", func() bool { return strings.Contains(a.stderr.String(), "waiting up to") })
+		a.touch("go")
+		a.awaitMessage("waiting up to")
 		return a
 	}
 	loseDaemon("--wait", "50ms").requireExit(statusFailure, "gave up on the daemon after 50ms")

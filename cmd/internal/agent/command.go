@@ -11,47 +11,109 @@ import (
 	"runtime"
 	"syscall"
 	"time"
+
+	"example.com/auxdb/proto"
 )
 
 const (
 	// stopGrace is how long a command has between SIGTERM and SIGKILL.
 	stopGrace = 5 * time.Second
 
-	// signalLag is how much later than the command we may hear of a signal that
-	// was sent to both, as a service manager does.
-	signalLag = time.Second
-
 	// atomicPipeBytes is the most that every POSIX pipe takes whole or not at all.
 	atomicPipeBytes = 512
 )
 
-// errCommandFailed is the command's own verdict on a page. A command that could
+var errTimedOut = errors.New("timed out")
+
+// A commandFailure is the command's own verdict on a page. A command that could
 // not be started, or was interrupted, has given none.
-var errCommandFailed = errors.New("failed")
+type commandFailure struct{ program, how, lastWords string }
+
+func (f *commandFailure) Error() string { return fmt.Sprintf("%q failed (%s)", f.program, f.how) }
+
+func (f *commandFailure) reason() string {
+	if f.lastWords == "" {
+		return proto.CleanReason(f.how)
+	}
+	return proto.CleanReason(f.how + ": " + f.lastWords)
+}
 
 // A Command is a program to run on each page.
 type Command struct {
-	path   string
-	args   []string
-	output *os.File
+	path    string
+	args    []string
+	timeout time.Duration
 }
 
-// FindCommand looks up args[0] as a shell would. The program's standard output
-// will go to output.
-func FindCommand(args []string, output *os.File) (Command, error) {
+// FindCommand looks up args[0] as a shell would. A timeout of 0 is none.
+func FindCommand(args []string, timeout time.Duration) (Command, error) {
 	path, err := exec.LookPath(args[0])
 	if cause, found := errors.AsType[*exec.Error](err); found {
 		err = fmt.Errorf("cannot run %q: %w", args[0], cause.Err)
 	}
-	return Command{path, args, output}, err
+	return Command{path, args, timeout}, err
 }
 
-// run gives the program lines on its standard input, and waits for it.
+func (c Command) failure(how, lastWords string) error {
+	return &commandFailure{c.args[0], how, lastWords}
+}
+
+// run gives the program a page, and returns the files that it names as failed.
+func (a *Agent) run(ctx context.Context, page []proto.Record) ([]proto.Failure, error) {
+	list, err := createList()
+	if err != nil {
+		return nil, err
+	}
+	defer os.Remove(list)
+	ctx, broken := context.WithCancelCause(ctx)
+	defer broken(nil)
+	stdout, err := startRelay(a.job.Output, a.display, broken)
+	if err != nil {
+		return nil, err
+	}
+	c := a.job.Command
+	child := &exec.Cmd{Path: c.path, Args: c.args, Env: append(os.Environ(), failedVariable+"="+list), Stdout: stdout.inlet, Stderr: os.Stderr}
+	// Where it can, the command keeps a standard error that outlives us.
+	var stderr *relay
+	if a.job.KeepGoing || a.display.isShared(os.Stderr) {
+		if stderr, err = startRelay(os.Stderr, a.display, broken); err != nil {
+			stdout.finish(ctx)
+			return nil, err
+		}
+		child.Stderr = stderr.inlet
+	}
+	err = c.execute(ctx, child, linesOf(page))
+	var lastWords string
+	if stdout.finish(ctx); stderr != nil {
+		lastWords = stderr.finish(ctx)
+	} else if err != nil && hasNoReader(os.Stderr) {
+		broken(errors.New("standard error is closed"))
+	}
+
+	exit, failed := errors.AsType[*exec.ExitError](err)
+	switch {
+	case ctx.Err() != nil:
+		return nil, context.Cause(ctx)
+	case failed:
+		return nil, c.failure(exit.Error(), lastWords)
+	case errors.Is(err, errTimedOut):
+		return nil, c.failure(fmt.Sprint("timed out after ", c.timeout), lastWords)
+	case err != nil:
+		return nil, err
+	}
+	named, err := readList(list, page)
+	if err != nil {
+		return nil, c.failure(fmt.Sprintf("$%s: %v", failedVariable, err), "")
+	}
+	return named, nil
+}
+
+// execute gives the child lines on its standard input, and waits for it.
 //
-// The program has a session of its own. So Ctrl-C reaches it only through us,
+// The child has a session of its own. So Ctrl-C reaches it only through us,
 // and cannot pass for its success or its failure; all that it starts can be
 // signalled as one group; and a prompt on the terminal fails rather than hangs.
-func (c Command) run(ctx context.Context, lines []byte) error {
+func (c Command) execute(ctx context.Context, child *exec.Cmd, lines []byte) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -63,16 +125,21 @@ func (c Command) run(ctx context.Context, lines []byte) error {
 
 	runtime.LockOSThread() // Linux takes the end of this thread for the end of the parent
 	defer runtime.UnlockOSThread()
-	child := &exec.Cmd{Path: c.path, Args: c.args, Stdin: input, Stdout: c.output, Stderr: os.Stderr, SysProcAttr: childAttributes()}
+	signals := watchSignals()
+	defer signal.Stop(signals)
+	child.Stdin, child.SysProcAttr = input, childAttributes()
+	start := time.Now()
 	err = child.Start()
-	input.Close()
-	if err != nil {
+	if input.Close(); err != nil {
 		return fmt.Errorf("cannot run %q: %w", c.args[0], err)
 	}
 	go writeLines(feed, lines)
-	err = await(ctx, child)
-	if exit, failed := errors.AsType[*exec.ExitError](err); failed {
-		return fmt.Errorf("%q %w (%w)", c.args[0], errCommandFailed, exit)
+	if err = c.await(ctx, child); errors.Is(err, errTimedOut) || errors.Is(err, context.Canceled) {
+		return err
+	}
+	if sleep(ctx, signalLag(child.ProcessState, time.Since(start))) != nil || signals.came() {
+		endGroup(child.Process.Pid)
+		return context.Canceled
 	}
 	return err
 }
@@ -90,38 +157,28 @@ func writeLines(pipe *os.File, lines []byte) {
 	}
 }
 
-// await returns how the child ended or, once it is gone, why ctx did.
-func await(ctx context.Context, child *exec.Cmd) error {
-	var err error
-	exited := make(chan struct{})
-	go func() {
-		err = child.Wait()
-		close(exited)
-	}()
-	select {
-	case <-ctx.Done():
-	case <-exited:
-		if child.ProcessState != nil && wasToldToStop(child.ProcessState) {
-			_ = sleep(ctx, signalLag) // ctx is asked below
-		}
+// await returns how the child ended or, once it is gone, why we ended it.
+func (c Command) await(ctx context.Context, child *exec.Cmd) (err error) {
+	exited := make(chan error, 1)
+	go func() { exited <- child.Wait() }()
+	var overdue <-chan time.Time
+	if c.timeout > 0 {
+		overdue = time.After(c.timeout)
 	}
-	if ctx.Err() == nil {
+	select {
+	case err = <-exited:
 		return err
+	case <-overdue:
+		err = errTimedOut
+	case <-ctx.Done():
+		err = ctx.Err()
 	}
 	endGroup(child.Process.Pid)
 	select {
 	case <-exited:
 	case <-time.After(stopGrace): // stuck on a dying device, where not even SIGKILL helps
 	}
-	return ctx.Err()
-}
-
-func wasToldToStop(state *os.ProcessState) bool {
-	cause := syscall.Signal(state.ExitCode() - 128) // as a shell reports it
-	if status := state.Sys().(syscall.WaitStatus); status.Signaled() {
-		cause = status.Signal()
-	}
-	return cause == syscall.SIGINT || cause == syscall.SIGTERM || cause == syscall.SIGHUP
+	return err
 }
 
 // endGroup asks a process group to stop. It kills what is left of it after the

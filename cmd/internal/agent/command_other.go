@@ -5,3 +5,5 @@ package agent
 import "syscall"
 
 func childAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
+
+func acceptPendingSignals() {}

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -10,6 +11,8 @@ import (
 	"regexp"
 	"syscall"
 	"time"
+
+	"github.com/dustin/go-humanize/english"
 
 	"example.com/auxdb/cmd/internal/durable"
 	"example.com/auxdb/proto"
@@ -26,29 +29,44 @@ var tornLine = regexp.MustCompile(`^([0-9]{1,20}( [0-9a-f:]{0,33}){0,2})?\x00*$`
 
 // A FailedFile is a listing of the pages on which the command failed. It is
 // opened and locked for each page, so that several agents can share it.
-type FailedFile struct {
-	path     string
-	messages io.Writer
-}
+type FailedFile struct{ path string }
 
 // PrepareFailedFile creates the file if need be, so that a bad path shows now
 // and not hours into a repair.
-func PrepareFailedFile(ctx context.Context, path string, messages io.Writer) (*FailedFile, error) {
-	f := &FailedFile{path, messages}
-	if err := f.append(ctx, nil); err != nil {
+func PrepareFailedFile(ctx context.Context, path string) (*FailedFile, error) {
+	f, d := &FailedFile{path}, new(display)
+	if err := f.append(ctx, nil, d); err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
-		fmt.Fprintf(messages, "auxdb: %q already holds failures; they stay, and are not tried again\n", path)
+	records, err := f.count()
+	if records > 0 {
+		d.say("%q already holds failures: %s, still to be repaired. This run does not try them again", path, english.Plural(records, "record", ""))
 	}
-	return f, nil
+	return f, err
+}
+
+func (f *FailedFile) count() (records int, err error) {
+	file, err := os.Open(f.path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	for lines := bufio.NewReader(file); ; {
+		if line, err := readLineStart(lines); errors.Is(err, io.EOF) {
+			return records, nil
+		} else if err != nil {
+			return 0, err
+		} else if line != "" && line[0] != '#' {
+			records++
+		}
+	}
 }
 
 // append returns once the lines, and the file's name, are on disk.
-func (f *FailedFile) append(ctx context.Context, lines []byte) error {
+func (f *FailedFile) append(ctx context.Context, lines []byte, d *display) error {
 	file, err := os.OpenFile(f.path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
 	if err == nil {
-		err = errors.Join(f.appendTo(ctx, file, lines), file.Close())
+		err = errors.Join(f.appendTo(ctx, file, lines, d), file.Close())
 	}
 	if err == nil {
 		err = durable.SyncName(f.path)
@@ -59,11 +77,11 @@ func (f *FailedFile) append(ctx context.Context, lines []byte) error {
 	return nil
 }
 
-func (f *FailedFile) appendTo(ctx context.Context, file *os.File, lines []byte) error {
+func (f *FailedFile) appendTo(ctx context.Context, file *os.File, lines []byte, d *display) error {
 	if err := lock(ctx, file); err != nil {
 		return err
 	}
-	size, err := f.cutTornLine(file)
+	size, err := f.cutTornLine(file, d)
 	if err != nil {
 		return err
 	}
@@ -76,7 +94,7 @@ func (f *FailedFile) appendTo(ctx context.Context, file *os.File, lines []byte) 
 // cutTornLine returns the size that is left. Nothing is lost with that line,
 // since its page was never acknowledged. Ending it instead could make a wrong
 // record that looks right.
-func (f *FailedFile) cutTornLine(file *os.File) (int64, error) {
+func (f *FailedFile) cutTornLine(file *os.File, d *display) (int64, error) {
 	info, err := file.Stat()
 	if err != nil {
 		return 0, err
@@ -91,7 +109,7 @@ func (f *FailedFile) cutTornLine(file *os.File) (int64, error) {
 	if !tornLine.Match(torn) {
 		return 0, errors.New("its last line has no newline, and is not a record")
 	}
-	fmt.Fprintf(f.messages, "auxdb: cutting the torn line %q off the end of %q\n", bytes.TrimRight(torn, "\x00"), f.path)
+	d.say("cutting the torn line %q off the end of %q", bytes.TrimRight(torn, "\x00"), f.path)
 	size := info.Size() - int64(len(torn))
 	return size, file.Truncate(size)
 }
