@@ -1,6 +1,10 @@
 package proto
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"errors"
+)
 
 // A Store makes calls on a map, embedded or behind a socket. Its methods are
 // safe from any goroutine.
@@ -19,7 +23,11 @@ func NewStore(run func(context.Context, []Call)) Store { return Store{run} }
 
 // Do pipelines calls: they run in order, each seeing the effect of those before
 // it, and neighbouring writes share one sync. Unlike in a batch, each succeeds
-// or fails by itself. Do sets every Reply, and returns the first error.
+// or fails by itself. Do sets every Reply.
+//
+// It returns the first [ErrUnknownOutcome], or else a write's [ErrStorage], or else
+// the first error. So any other error means that no write is in doubt, though
+// some may have succeeded.
 func (s Store) Do(ctx context.Context, calls []Call) error {
 	start := 0
 	for i := range calls {
@@ -31,12 +39,19 @@ func (s Store) Do(ctx context.Context, calls []Call) error {
 		}
 	}
 	s.runAll(ctx, calls[start:])
+	var first, storage error
 	for i := range calls {
-		if err := calls[i].Err; err != nil {
+		switch err := calls[i].Err; {
+		case err == nil:
+		case errors.Is(err, ErrUnknownOutcome):
 			return err
+		case storage == nil && calls[i].Verb.IsWrite() && errors.Is(err, ErrStorage):
+			storage = err
+		case first == nil:
+			first = err
 		}
 	}
-	return nil
+	return cmp.Or(storage, first)
 }
 
 func (s Store) runAll(ctx context.Context, calls []Call) {
