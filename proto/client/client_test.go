@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -19,12 +18,11 @@ import (
 	"example.com/auxdb/proto/client"
 )
 
-// These tests need a daemon that misbehaves on cue. Those against the real one
-// are in package server.
+const greeting = "OK auxdb 1\n"
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// A puppet is a daemon whose every reply but the greeting is the test's.
+// A puppet is a daemon whose every reply is the test's, but those to HELLO and PING.
 type puppet struct {
 	t        *testing.T
 	path     string
@@ -38,9 +36,8 @@ type request struct {
 }
 
 func newPuppet(t *testing.T, greeting string) *puppet {
-	dir, err := os.MkdirTemp("", "auxdb")
-	must(t, err)
-	p := &puppet{t: t, path: filepath.Join(dir, "sock"), requests: make(chan request, 100)}
+	p := &puppet{t: t, path: socketPath(t), requests: make(chan request, 100)}
+	var err error
 	p.listener, err = net.Listen("unix", p.path)
 	must(t, err)
 	var running sync.WaitGroup
@@ -52,7 +49,6 @@ func newPuppet(t *testing.T, greeting string) *puppet {
 	t.Cleanup(func() {
 		p.listener.Close()
 		running.Wait()
-		os.RemoveAll(dir)
 	})
 	return p
 }
@@ -60,16 +56,19 @@ func newPuppet(t *testing.T, greeting string) *puppet {
 func (p *puppet) listen(socket net.Conn, greeting string) {
 	defer socket.Close()
 	for lines := bufio.NewScanner(socket); lines.Scan(); {
-		if lines.Text() == "HELLO" {
+		switch lines.Text() {
+		case "HELLO":
 			_, _ = io.WriteString(socket, greeting)
-		} else {
+		case "PING":
+			_, _ = io.WriteString(socket, "OK\n")
+		default:
 			p.requests <- request{lines.Text(), socket}
 		}
 	}
 }
 
 func connect(t *testing.T, options client.Options) (*puppet, *client.Client) {
-	p := newPuppet(t, "OK auxdb 1\n")
+	p := newPuppet(t, greeting)
 	c, err := client.Dial(t.Context(), p.path, options)
 	must(t, err)
 	t.Cleanup(func() { c.Close() })
@@ -84,14 +83,14 @@ func (p *puppet) expect(verb string) request {
 			p.t.Fatalf("got %q, want %s", r.line, verb)
 		}
 		return r
-	case <-time.After(time.Minute):
+	case <-time.After(patience):
 		panic("no " + verb + " came")
 	}
 }
 
 func (r request) reply(text string) { _, _ = io.WriteString(r.socket, text) }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -132,7 +131,7 @@ func TestACutOffReadIsRepeatedButAWriteNever(t *testing.T) {
 	read := beginRead(t.Context(), c)
 	first := p.expect("GET")
 	write := beginWrite(t.Context(), c)
-	p.expect("DEL") // pipelined, since the read has no answer yet
+	p.expect("DEL").socket.Close()
 	first.reply("OK 1:2")
 	first.socket.Close()
 
@@ -166,9 +165,9 @@ func TestACallerWhoLeavesDoesNotUpsetTheOrder(t *testing.T) {
 	p.expect("DEL")
 	cancel()
 	requireIs(t, <-write, proto.ErrUnknownOutcome, context.Canceled)
-	read := beginRead(t.Context(), c)
-	p.expect("GET").reply("OK deleted\nOK 1:23\n")
-	must(t, <-read)
+	write = beginWrite(t.Context(), c)
+	p.expect("DEL").reply("OK deleted\nERR NOTFOUND no\n")
+	requireIs(t, <-write, proto.ErrNotFound)
 }
 
 func TestCloseEndsTheCallsUnderWay(t *testing.T) {

@@ -1,10 +1,10 @@
 package client
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -13,217 +13,251 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// maxExchanges bounds the callers with requests under way. Others wait.
-const maxExchanges = 4096
+// gatherBytes is about how much of small requests goes into one system call.
+const gatherBytes = 64 << 10
 
-// A connection is one socket. Callers queue their requests, one goroutine
+// A connection is one socket. Callers queue their exchanges, one goroutine
 // writes them out, and another reads the replies, which come in the same order.
-// So no caller ever blocks on the socket, and any can leave when its context ends.
+// So no caller ever blocks on the socket, and any can leave when its wait ends.
+//
+// The socket is written under the lock, and without waiting. So a caller who
+// leaves knows just what has gone out, and takes the rest along.
 type connection struct {
-	socket  net.Conn
-	slots   chan struct{}
-	wake    chan struct{} // tells the writer that there is something in outgoing
-	broken  atomic.Bool
-	written chan int64 // how many bytes the writer got out, once it has stopped
-	raw     syscall.RawConn
-	ended   chan struct{}
+	socket *net.UnixConn
+	raw    syscall.RawConn
+	wake   chan struct{} // tells the writer to take over
+	broken atomic.Bool
+	ended  chan struct{}
+
+	straysSettled atomic.Pointer[chan struct{}] // closed when strays falls to 0, and then nil
 
 	mu       sync.Mutex
-	outgoing []byte
-	queued   int64          // bytes of all requests so far
-	direct   int64          // those of them that callers wrote themselves
-	writing  bool           // the writer has bytes that are not out yet
-	awaited  chan *exchange // in the order of their bytes
+	unsent   []*exchange // the first may be partly out
+	awaited  []*exchange // those that are out, in part or whole
+	writing  bool        // the writer has taken over
+	shut     error       // why no more goes out
+	strays   int
+	gathered []byte
 }
 
-// An exchange is one caller's requests and their replies. It holds copies, so
-// that a caller who leaves shares nothing with the reader.
-type exchange struct {
-	wire  []byte
-	start int64 // of wire in the stream
-	calls []proto.Call
-	done  chan struct{}
+var (
+	errBroken = fmt.Errorf("%w: the connection broke", proto.ErrUnavailable)
+	errCut    = fmt.Errorf("%w when another caller left in mid-request", errBroken) // no fault of the daemon's
+)
 
-	answered int
-	sent     bool // some of wire went out
-	err      error
-}
-
-var exchanges = sync.Pool{New: func() any { return &exchange{done: make(chan struct{}, 1)} }}
-
-var errBroken = fmt.Errorf("%w: the connection broke", proto.ErrUnavailable)
-
-func newConnection(socket net.Conn, in *proto.Decoder) *connection {
-	c := &connection{
-		socket:  socket,
-		slots:   make(chan struct{}, maxExchanges),
-		awaited: make(chan *exchange, maxExchanges),
-		wake:    make(chan struct{}, 1),
-		written: make(chan int64, 1),
-		ended:   make(chan struct{}),
-	}
-	c.raw, _ = socket.(*net.UnixConn).SyscallConn() // it fails only for a nil socket
-	go c.writeRequests()
-	go c.readReplies(in)
+// newConnection sets heard at each reply.
+func newConnection(socket *net.UnixConn, in *proto.Decoder, heard *atomic.Bool) *connection {
+	c := &connection{socket: socket, wake: make(chan struct{}, 1), ended: make(chan struct{})}
+	c.raw, _ = socket.SyscallConn() // it fails only for a nil socket
+	go func() {
+		defer close(c.ended)
+		var writer sync.WaitGroup
+		writer.Go(c.writeRequests)
+		c.end(c.readReplies(in, heard))
+		writer.Wait()
+	}()
 	return c
 }
 
 func (c *connection) usable() bool { return c != nil && !c.broken.Load() }
+
+func (c *connection) pending() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.unsent) + len(c.awaited)
+}
 
 func (c *connection) close() {
 	c.socket.Close()
 	<-c.ended
 }
 
-// exchange sends calls and waits for their replies. With an error, it says how
-// many were answered, and whether the rest may have reached the daemon.
-func (c *connection) exchange(ctx context.Context, calls []proto.Call) (answered int, sent bool, err error) {
-	select {
-	case c.slots <- struct{}{}:
-	case <-ctx.Done():
-		return 0, false, ctx.Err()
-	}
-	x := exchanges.Get().(*exchange)
-	x.load(calls)
-	if !c.enqueue(x) {
-		<-c.slots
-		return 0, false, errBroken
-	}
-	select {
-	case <-x.done:
-	case <-ctx.Done():
-		return 0, true, ctx.Err()
-	}
-	defer exchanges.Put(x)
-	for i := range x.answered {
-		records := append(calls[i].Records[:0], x.calls[i].Records...)
-		calls[i].Reply = x.calls[i].Reply
-		calls[i].Records = records
-	}
-	return x.answered, x.sent, x.err
-}
-
-func (x *exchange) load(calls []proto.Call) {
-	x.wire, x.answered, x.err = x.wire[:0], 0, nil
-	x.calls = slices.Grow(x.calls[:0], len(calls))[:len(calls)]
-	for i := range calls {
-		request, kept := &calls[i].Request, &x.calls[i]
-		x.wire = proto.AppendRequest(x.wire, request)
-		kept.Request = proto.Request{Verb: request.Verb, Query: proto.Query{Container: request.Container}}
-		if request.Unless != nil {
-			kept.Unless = new(*request.Unless)
-		}
-	}
-}
-
-func (c *connection) enqueue(x *exchange) bool {
+func (c *connection) enqueue(x *exchange) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.broken.Load() {
-		return false
+		return c.shut
 	}
-	x.start = c.queued
-	c.queued += int64(len(x.wire))
-	wire := x.wire
-	c.awaited <- x // there is room, since x has a slot
-	if !c.writing && len(c.slots) == 1 {
+	c.unsent = append(c.unsent, x)
+	if c.writing {
+		return nil
+	}
+	done := false
+	if len(c.awaited) == 0 {
 		// With nobody to share a write with, waking the writer would only cost time.
-		n := c.writeWhatFits(wire)
-		c.direct, wire = c.direct+int64(n), wire[n:]
+		_ = c.raw.Control(func(fd uintptr) { done = c.writeWhatFits(fd) })
 	}
-	if len(wire) > 0 {
-		c.outgoing, c.writing = append(c.outgoing, wire...), true
-		select {
-		case c.wake <- struct{}{}:
-		default:
+	if !done {
+		c.writing = true
+		c.wake <- struct{}{}
+	}
+	return nil
+}
+
+func (c *connection) writeRequests() {
+	write := func(fd uintptr) bool {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.writing = !c.writeWhatFits(fd)
+		return !c.writing
+	}
+	for range c.wake {
+		runtime.Gosched()      // callers whose replies came together get to send together
+		_ = c.raw.Write(write) // it fails only once the socket is closed
+	}
+}
+
+// writeWhatFits returns false if the socket is full.
+func (c *connection) writeWhatFits(fd uintptr) bool {
+	for len(c.unsent) > 0 && c.shut == nil {
+		switch n, err := syscall.Write(int(fd), c.nextBytes()); {
+		case err == nil:
+			c.advance(n)
+		case errors.Is(err, syscall.EAGAIN):
+			return false
+		case !errors.Is(err, syscall.EINTR):
+			c.shutOutput(errBroken)
 		}
 	}
 	return true
 }
 
-// writeWhatFits never waits. It leaves any error for the writer to meet.
-func (c *connection) writeWhatFits(wire []byte) (n int) {
-	_ = c.raw.Write(func(fd uintptr) bool {
-		n, _ = syscall.Write(int(fd), wire)
-		return true
-	})
-	return max(n, 0)
+func (c *connection) nextBytes() []byte {
+	if x := c.unsent[0]; len(c.unsent) == 1 || len(x.wire)-x.out >= gatherBytes {
+		return x.wire[x.out:]
+	}
+	c.gathered = c.gathered[:0]
+	for _, x := range c.unsent {
+		rest := x.wire[x.out:]
+		if c.gathered = append(c.gathered, rest[:min(len(rest), gatherBytes)]...); len(c.gathered) >= gatherBytes {
+			break
+		}
+	}
+	return c.gathered
 }
 
-func (c *connection) writeRequests() {
-	var written int64
-	defer func() { c.written <- written }()
-	var buf []byte
-	for range c.wake {
-		c.mu.Lock()
-		buf, c.outgoing = c.outgoing, buf[:0]
-		c.mu.Unlock()
-		if len(buf) == 0 {
-			continue
+func (c *connection) advance(written int) {
+	whole := 0
+	for written > 0 {
+		x := c.unsent[whole]
+		if x.out == 0 {
+			c.awaited = append(c.awaited, x)
 		}
-		n, err := c.socket.Write(buf)
-		if written += int64(n); err != nil {
-			// A daemon that is stopping still answers what it got, so the reader
-			// goes on. This makes sure that it comes to an end.
-			_ = c.socket.(*net.UnixConn).CloseWrite()
-			return
+		n := min(written, len(x.wire)-x.out)
+		if x.out, written = x.out+n, written-n; x.out == len(x.wire) {
+			whole++
 		}
-		c.mu.Lock()
-		c.writing = len(c.outgoing) > 0
-		c.mu.Unlock()
+	}
+	c.unsent = slices.Delete(c.unsent, 0, whole)
+}
+
+// shutOutput half-closes. The daemon answers the requests that it got whole, and
+// then closes, so the reader goes on and comes to an end.
+func (c *connection) shutOutput(cause error) {
+	if c.shut == nil {
+		c.shut = cause
+		_ = c.socket.CloseWrite() // if this fails, so does reading
 	}
 }
 
-func (c *connection) readReplies(in *proto.Decoder) {
+// withdraw keeps the rest of x from going out. If some has, nothing can follow.
+func (c *connection) withdraw(x *exchange) {
+	if i := slices.Index(c.unsent, x); i >= 0 {
+		if c.unsent = slices.Delete(c.unsent, i, i+1); x.out > 0 {
+			c.shutOutput(errCut)
+		}
+	}
+}
+
+// abandon lets the caller of x leave, unless its result is already there.
+func (c *connection) abandon(x *exchange, writes bool) (left, sent bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if x.finished {
+		return false, false
+	}
+	if c.withdraw(x); x.out == 0 {
+		x.place.release()
+	}
+	sent = x.mayRun()
+	if x.wire, x.stray = nil, sent && writes; x.stray {
+		if c.strays++; c.strays == 1 {
+			c.straysSettled.Store(new(make(chan struct{})))
+		}
+	}
+	return true, sent
+}
+
+// readReplies returns the error that ends the connection.
+func (c *connection) readReplies(in *proto.Decoder, heard *atomic.Bool) error {
 	for {
 		if err := in.Wait(); err != nil {
-			c.end(nil, err)
-			return
+			return err
 		}
-		select {
-		case x := <-c.awaited:
-			for ; x.answered < len(x.calls); x.answered++ {
-				if err := in.ReadReply(&x.calls[x.answered]); err != nil {
-					c.end(x, err)
-					return
-				}
+		x := c.oldest()
+		if x == nil {
+			return errors.New("a reply to no request")
+		}
+		for ; x.answered < len(x.calls); x.answered++ {
+			if err := in.ReadReply(&x.calls[x.answered]); err != nil {
+				return err
 			}
-			c.finish(x)
-		default:
-			c.end(nil, errors.New("a reply to no request"))
-			return
+			if !heard.Load() {
+				heard.Store(true)
+			}
 		}
+		c.mu.Lock()
+		if x.out < len(x.wire) {
+			c.withdraw(x) // the daemon did not wait for its end
+		}
+		c.finishOldest()
+		c.mu.Unlock()
 	}
 }
 
-func (c *connection) finish(x *exchange) {
-	<-c.slots
-	x.done <- struct{}{}
+func (c *connection) oldest() *exchange {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.awaited) == 0 {
+		return nil
+	}
+	return c.awaited[0]
 }
 
-// end fails the exchange that was being read, if any, and all that wait.
-func (c *connection) end(reading *exchange, cause error) {
-	defer close(c.ended)
-	c.mu.Lock()
-	c.broken.Store(true)
-	close(c.wake)
-	close(c.awaited)
-	c.mu.Unlock()
-	c.socket.Close()
+func (c *connection) finishOldest() {
+	x := c.awaited[0]
+	if c.awaited[0] = nil; len(c.awaited) == 1 {
+		c.awaited = c.awaited[:0] // so that a lone caller allocates nothing
+	} else {
+		c.awaited = c.awaited[1:]
+	}
+	if x.stray {
+		if c.strays--; c.strays == 0 {
+			close(*c.straysSettled.Swap(nil))
+		}
+	}
+	x.finish()
+}
 
+// end fails all exchanges that are left.
+func (c *connection) end(cause error) {
+	defer c.socket.Close() // which waits for the writer, so not under the lock
 	err := fmt.Errorf("%w: %w", errBroken, cause)
 	if errors.Is(cause, proto.ErrFraming) {
 		err = cause // asking again would only get the same
 	}
-	written := c.direct + <-c.written
-	fail := func(x *exchange) {
-		x.sent, x.err = x.start < written, err
-		c.finish(x)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.broken.Store(true)
+	c.shutOutput(fmt.Errorf("%w: %s", errBroken, cause.Error())) // for what has not gone out, and so can be tried again
+	close(c.wake)
+	for _, x := range c.unsent {
+		if x.out == 0 {
+			x.err = c.shut
+			x.finish()
+		}
 	}
-	if reading != nil {
-		fail(reading)
-	}
-	for x := range c.awaited {
-		fail(x)
+	for c.unsent = nil; len(c.awaited) > 0; c.finishOldest() {
+		c.awaited[0].sent, c.awaited[0].err = c.awaited[0].mayRun(), err
 	}
 }
