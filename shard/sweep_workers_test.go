@@ -21,13 +21,12 @@ func withSweepOf(t *testing.T, files int, test func(*testing.T, *sweepRig)) {
 	})
 }
 
-func (r *sweepRig) requireProgress(acknowledged, left uint64) proto.SweepReport {
+func (r *sweepRig) requireProgress(acknowledged, left uint64) {
 	r.t.Helper()
 	report, err := r.SweepReport(r.t.Context(), "s")
 	if r.must(err); report.Acknowledged != acknowledged || report.Left != left || len(report.Pages) > 0 {
 		r.t.Fatalf("got %+v, want %d acknowledged, %d left and no page out", report, acknowledged, left)
 	}
-	return report
 }
 
 // meddling returns a Store that shows each call to after, once it has been made.

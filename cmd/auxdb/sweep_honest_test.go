@@ -78,7 +78,7 @@ func TestAFrozenDaemonIsGivenUpOn(t *testing.T) {
 	brief.awaitLine("ready")
 	long.awaitLine("ready")
 	must(t, d.process.Process.Signal(syscall.SIGSTOP))
-	brief.touch("go")
+	brief.letGo()
 	brief.requireExit(statusFailure, "gave up on the daemon after 3s")
 	long.requireExit(statusFailure, "gave up on the daemon after 3s")
 }

@@ -22,7 +22,7 @@ func TestAnAgentWaitsOutAFullDisk(t *testing.T) {
 	daemon := d.process.Process.Pid
 	must(t, unix.Prlimit(daemon, unix.RLIMIT_FSIZE, nil, &usual))
 	must(t, unix.Prlimit(daemon, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: usual.Max}, nil))
-	a.touch("go")
+	a.letGo()
 	a.awaitMessage("the log cannot be written")
 	must(t, unix.Prlimit(daemon, unix.RLIMIT_FSIZE, &usual, nil))
 	a.requireExit(statusSuccess, "3 done")

@@ -66,8 +66,9 @@ func (a *testAgent) read(name string) string {
 	return string(content)
 }
 
-func (a *testAgent) touch(name string) {
-	must(a.t, os.WriteFile(filepath.Join(a.dir, name), nil, 0o600))
+// letGo creates the file "go", for which a command may wait.
+func (a *testAgent) letGo() {
+	must(a.t, os.WriteFile(filepath.Join(a.dir, "go"), nil, 0o600))
 }
 
 func (a *testAgent) awaitMessage(text string) {
@@ -194,7 +195,7 @@ func TestAnAgentWaitsForTheDaemonButNotForEver(t *testing.T) {
 		a := startAgent(t, d, t.TempDir(), "cat >>seen; until test -e go; do sleep 0.01; done", flags...)
 		a.awaitLine("seen")
 		d.kill()
-		a.touch("go")
+		a.letGo()
 		a.awaitMessage("waiting up to")
 		return a
 	}

@@ -44,7 +44,7 @@ func TestANodeIsRepairedButForItsBadFiles(t *testing.T) {
 	a.awaitLine("halfway")
 	_, err := index.JoinSweep(t.Context(), "s", 2)
 	must(t, err)
-	a.touch("go")
+	a.letGo()
 	a.requireExit(statusNegative, "10 files are abandoned")
 
 	good := slices.DeleteFunc(slices.Sorted(slices.Values(lines)), regexp.MustCompile(bad).MatchString)
@@ -154,7 +154,7 @@ func TestWorkersMissNothingWhenDaemonAndRunsAreKilled(t *testing.T) {
 			run = nil
 		}
 	}
-	steady.touch("go")
+	steady.letGo()
 	steady.requireExit(statusSuccess, "0 left")
 	repaired := sortedLines(steady.read("repaired"))
 	for _, line := range lines {

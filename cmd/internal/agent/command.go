@@ -159,15 +159,19 @@ func writeLines(pipe *os.File, lines []byte) {
 
 // await returns how the child ended or, once it is gone, why we ended it.
 func (c Command) await(ctx context.Context, child *exec.Cmd) (err error) {
-	exited := make(chan error, 1)
-	go func() { exited <- child.Wait() }()
+	var ending error
+	exited := make(chan struct{})
+	go func() {
+		ending = child.Wait()
+		close(exited)
+	}()
 	var overdue <-chan time.Time
 	if c.timeout > 0 {
 		overdue = time.After(c.timeout)
 	}
 	select {
-	case err = <-exited:
-		return err
+	case <-exited:
+		return ending
 	case <-overdue:
 		err = errTimedOut
 	case <-ctx.Done():
