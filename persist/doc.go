@@ -12,5 +12,9 @@
 // Every file vouches for the next, so none can go missing unnoticed. Whatever
 // is made gets a .tmp name until it is whole and synced.
 //
+// An open [Log] knows which files it should have. It can watch and scrub them, and
+// whatever is lost or damaged is healed by the next snapshot. It can also keep an
+// archive of them on another disk. One scanner reads all of these.
+//
 // It is a part of the database's machinery. Programs want package shard.
 package persist

@@ -93,7 +93,7 @@ func (l *Log) Scrub(ctx context.Context) (damaged bool, err error) {
 	} else if err != nil {
 		return true, nil // a snapshot is about to replace them all
 	}
-	items, pause := l.files.list(), disk.Pause(ctx)
+	items, pause := l.files.list(), disk.Pause(ctx, func() int64 { return l.files.lineage().Time })
 	spare := item{number: items[len(items)-1].number + 1, Info: disk.Info{Size: logHeader(0, 0, 0).Size()}}
 	if spare.path = l.dir.Segment(spare.number); exists(spare.path) {
 		items = append(items, spare) // a start would refuse a damaged one

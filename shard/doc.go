@@ -11,19 +11,22 @@
 // [Map.Iterate]; repair with [Map.StartSweep]. The calls are safe from any
 // goroutine, and writes that arrive together share one sync. Their values and
 // errors are in package proto, and package server lets other processes in.
-// [Map.Backup], [Check], [Restore] and [Salvage] take care of the data.
+// [Map.Backup], [Map.Scrub], [Check], [Restore] and [Salvage] take care of the data,
+// and [Options].Archive keeps a second copy for [RestoreArchive].
 //
 // # The promise
 //
 // A write that returns nil is on disk, and survives a crash or a power cut.
 // Damaged data is never served: [Open] refuses it with a [CorruptError]. While
 // the disk is full or failing, writes return proto.ErrStorage and reads go on;
-// writes resume by themselves.
+// writes resume by themselves. Files that are lost while the Map is open are
+// written again from memory.
 //
 // # Caveats
 //
 // All records are held in memory, at 3 to 40 bytes each. The tables have few
-// pointers, so a low GOGC costs little; that setting is left to the program.
+// pointers, so a low GOGC costs little; that setting is left to the program. A
+// Map that has shrunk by a quarter runs the collector, to give the memory back.
 //
 // One Map at a time may have a directory open, in this process or any other.
 //

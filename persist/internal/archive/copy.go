@@ -44,7 +44,7 @@ func (w *writer) copyLogs(ctx context.Context) error {
 	if err := w.commit(); err != nil {
 		return err
 	}
-	w.tell(func(s *status) { s.caughtUp, s.wantsSnapshot = start, false })
+	w.tell(func(s *status) { s.caughtUp, s.unfit = start, 0 })
 	return nil
 }
 
@@ -85,8 +85,8 @@ func (w *writer) startSpan(ctx context.Context) error {
 	snapshot := w.source.Tip().Snapshot
 	span := Span{snapshot, snapshot}
 	first := len(w.catalog.Spans) == 0
-	unfit := span.Start.Time == 0 || !first && span.Start.Log <= w.lastSpan().End.Log
-	if w.tell(func(s *status) { s.wantsSnapshot = unfit }); unfit {
+	if snapshot.Time == 0 || !first && snapshot.Log <= w.lastSpan().End.Log {
+		w.tell(func(s *status) { s.unfit = snapshot.Log })
 		return ErrGone
 	}
 	if err := w.copySnapshot(ctx, span.Start.Log, func() error { return nil }); err != nil {
@@ -132,11 +132,17 @@ func (w *writer) copySnapshot(ctx context.Context, number uint64, between func()
 	if err := disk.CheckRoom(string(w.dir), w.source.Tip().SnapshotBytes); err != nil {
 		return err // and what room there is stays free for the logs
 	}
+	step := func() error {
+		if w.tell(alive); !w.isAsWeLeftIt() {
+			return errChanged
+		}
+		return between()
+	}
 	return w.create(w.dir.Snapshot(number), func(file *disk.File) error {
-		return w.source.CopySnapshot(ctx, number, &steppedWriter{file: file, between: func() error {
-			w.tell(alive)
-			return between()
-		}})
+		if err := w.source.CopySnapshot(ctx, number, &steppedWriter{file: file, between: step}); err != nil {
+			return err
+		}
+		return step()
 	})
 }
 

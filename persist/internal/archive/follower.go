@@ -81,12 +81,12 @@ type Follower struct {
 
 // status is what the goroutine tells others.
 type status struct {
-	archived      Mark      // zero while the archive is not known to hold anything
-	caughtUp      time.Time // when it last held every write
-	beat          time.Time // when the goroutine last got an answer from its disk
-	failure       error
-	wantsSnapshot bool
-	behind        bool // has been logged
+	archived Mark      // zero while the archive is not known to hold anything
+	caughtUp time.Time // when it last held every write
+	beat     time.Time // when the goroutine last got an answer from its disk
+	failure  error
+	unfit    uint64 // a snapshot of the map from which the archive cannot go on, though it must
+	behind   bool   // has been logged
 
 	failures, gaps, heals uint64
 }
@@ -200,7 +200,7 @@ func (f *Follower) Watch() {
 }
 
 // WantsSnapshot reports whether the archive cannot go on until the map takes one.
-func (f *Follower) WantsSnapshot() bool { return f.current().wantsSnapshot }
+func (f *Follower) WantsSnapshot() bool { return f.current().unfit == f.source.Tip().Snapshot.Log }
 
 // Await gives the archive time to copy the logs before a number, which are about
 // to be deleted. It does not wait for one that is failing or far behind.
@@ -210,7 +210,7 @@ func (f *Follower) Await(ctx context.Context, log uint64) {
 	default:
 	}
 	for start := time.Now(); ctx.Err() == nil && time.Since(start) < patience; time.Sleep(2 * time.Millisecond) {
-		if s := f.current(); s.archived.Log >= log || s.failure != nil || s.wantsSnapshot || time.Since(s.caughtUp) > patience {
+		if s := f.current(); s.archived.Log >= log || s.failure != nil || s.unfit != 0 || time.Since(s.caughtUp) > patience {
 			return
 		}
 	}

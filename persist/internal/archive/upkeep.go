@@ -106,7 +106,7 @@ func (w *writer) mendMissing(ctx context.Context) error {
 
 // scrub reads all that counts, newest first.
 func (w *writer) scrub(ctx context.Context) error {
-	rest := disk.Pause(ctx)
+	rest := disk.Pause(ctx, func() int64 { return w.source.Tip().End.Time })
 	pause := func() error { w.keepUp(ctx); return rest() }
 	stored, err := readAll(disk.OpenUncached(w.dir.Catalog(), rest))
 	if err != nil && !disk.IsUnreadable(err) {
@@ -143,7 +143,7 @@ func (w *writer) mend(ctx context.Context, i int, pause func() error) error {
 		return err
 	}
 	if !w.isAsWeLeftIt() {
-		return errors.New("it was changed or unmounted while it was being read")
+		return errChanged
 	}
 	w.noteDamage(damage)
 	w.untidy = true

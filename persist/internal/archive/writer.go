@@ -63,6 +63,8 @@ func worse(first, second error) error {
 	return first
 }
 
+var errChanged = errors.New("it was changed or unmounted while in use")
+
 // isAsWeLeftIt notices a directory that was emptied, refilled, or unmounted.
 func (w *writer) isAsWeLeftIt() bool {
 	stored, err := readAll(disk.Open(w.dir.Catalog(), os.O_RDONLY))
@@ -136,7 +138,7 @@ func (w *writer) checkDisk(mapDevice uint64, unused bool) error {
 func (w *writer) detach() {
 	w.claim.Release()
 	w.attached = false
-	w.tell(func(s *status) { s.archived, s.wantsSnapshot = Mark{}, false })
+	w.tell(func(s *status) { s.archived, s.unfit = Mark{}, 0 })
 }
 
 // commit makes what has been copied count.

@@ -38,12 +38,17 @@ func OpenUncached(path string, pause func() error) (io.ReadCloser, error) {
 	return u, nil
 }
 
-// Pause returns a pause that keeps a reader to a quarter of the disk's time.
-func Pause(ctx context.Context) func() error {
-	const restPerWork, longest = 3, 100 * time.Millisecond
+// Pause returns a pause that keeps a reader to a tenth of the disk's time within a
+// second of a write, and else to half. lastWrite gives Unix nanoseconds.
+func Pause(ctx context.Context, lastWrite func() int64) func() error {
+	const longest = 200 * time.Millisecond
 	rested := time.Now()
 	return func() error {
-		time.Sleep(min(restPerWork*time.Since(rested), longest))
+		rest := time.Since(rested)
+		if time.Since(time.Unix(0, lastWrite())) < time.Second {
+			rest *= 9
+		}
+		time.Sleep(min(rest, longest))
 		rested = time.Now()
 		return ctx.Err()
 	}
