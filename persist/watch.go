@@ -39,7 +39,7 @@ func (l *Log) NeedsSnapshot() bool {
 
 func (l *Log) inspect(it item) {
 	if err := checkPlace(it.path, it.Info); errors.Is(err, errMisplaced) {
-		l.noteMisplaced(it.number, err)
+		_ = l.noteMisplaced(it.number, err)
 	}
 }
 
