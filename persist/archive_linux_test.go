@@ -39,13 +39,15 @@ func TestAnArchiveIsNotBegunBeneathItsMountPoint(t *testing.T) {
 }
 
 func TestAFullArchiveFreesItselfAsItsHistoryExpires(t *testing.T) {
-	l := openWithMountedArchive(t, time.Second)
-	sure(0, errors.Join(batch(1, 5000)(l), errOf(l.Drop(ctx, 1)), errOf(l.Drop(ctx, 2)), errOf(l.Drop(ctx, 3))))
-	time.Sleep(time.Second / 2) // for the next snapshot to be worth copying
-	sure(0, errors.Join(add(2, 2)(l), snapshot(l)))
+	l := openWithMountedArchive(t, time.Nanosecond)
+	reader := sure(os.Open(l.options.Archive + "/snapshot-0000000001")) // puts off the pruning
+	sure(0, unix.Flock(int(reader.Fd()), unix.LOCK_SH))
+	sure(0, errors.Join(batch(1, 5000)(l), errOf(l.Drop(ctx, 1)), errOf(l.Drop(ctx, 2)), errOf(l.Drop(ctx, 3)), snapshot(l)))
 	eventually(t, "the snapshot is copied", func() bool { return errOf(os.Stat(l.options.Archive+"/snapshot-0000000003")) == nil })
+	sure(l.Scrub(ctx))                                                                        // returns after the round that copied it
 	_ = os.WriteFile(filepath.Join(l.options.Archive, "ballast"), make([]byte, 1<<20), 0o600) // takes what is left
 	sure(0, batch(2, 500)(l))
-	eventually(t, "the disk is full", func() bool { return l.stat("archive_failures") > 0 })
+	eventually(t, "the disk is full", func() bool { return l.stat("archive_failed") == 1 })
+	sure(0, reader.Close())
 	l.requireArchived(t)
 }

@@ -315,15 +315,16 @@ func TestAScrubMendsTheArchive(t *testing.T) {
 	const segment = "/00000000000000000001"
 	for name, c := range map[string]struct {
 		do      func(string)
+		hidden  bool // only a scrub finds it
 		periods int
 	}{
-		"the catalog flips":                   {flip("/archive/archive-catalog", 70), 1},
-		"the catalog is removed":              {remove("/archive/archive-catalog"), 1},
-		"the snapshot flips":                  {flip("/archive/snapshot-0000000001", 70), 1},
-		"the snapshot is removed":             {remove("/archive/snapshot-0000000001"), 1},
-		"a log that the map still has flips":  {flip("/archive/log-0000000003"+segment, 200), 1},
-		"the last log is cut short":           {cutShort("/archive/log-0000000004" + segment), 1},
-		"a log that the map has let go flips": {flip("/archive/log-0000000002"+segment, 100), 2},
+		"the catalog flips":                   {flip("/archive/archive-catalog", 70), false, 1},
+		"the catalog is removed":              {remove("/archive/archive-catalog"), false, 1},
+		"the snapshot flips":                  {flip("/archive/snapshot-0000000001", 70), true, 1},
+		"the snapshot is removed":             {remove("/archive/snapshot-0000000001"), false, 1},
+		"a log that the map still has flips":  {flip("/archive/log-0000000003"+segment, 200), true, 1},
+		"the last log is cut short":           {cutShort("/archive/log-0000000004" + segment), false, 1},
+		"a log that the map has let go flips": {flip("/archive/log-0000000002"+segment, 100), true, 2},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -333,8 +334,7 @@ func TestAScrubMendsTheArchive(t *testing.T) {
 			sure(0, errors.Join(batch(1, 6)(l), snapshot(l), batch(2, 70)(l), batch(3, 70)(l)))
 			l.awaitArchive(t)
 			l.meddle(func() { c.do(l.root) })
-			early := l.stat("heals") > 0 // a round may have come between
-			if first, second := sure(l.Scrub(ctx)), sure(l.Scrub(ctx)); first != proto.Healed && !early || second != proto.Clean || l.stat("heals") != 1 {
+			if first, second := sure(l.Scrub(ctx)), sure(l.Scrub(ctx)); c.hidden && first != proto.Healed || second != proto.Clean || l.stat("heals") != 1 {
 				t.Errorf("the scrubs said %v and %v, and %d heals are counted", first, second, l.stat("heals"))
 			}
 			if periods := l.requireArchived(t).Periods; len(periods) != c.periods {

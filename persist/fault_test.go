@@ -51,13 +51,22 @@ func (m *machine) strike(target operation, f fault) *strike {
 	return s
 }
 
-// failEach calls run with each fault in each operation. It reports whether the fault struck.
-func failEach(t *testing.T, operations []operation, run func(*testing.T, operation, fault) bool) {
+var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
+
+// failEach calls run, which reports whether the fault struck, with each fault in
+// each operation. Short runs let the faults take turns in the operations that
+// sampled picks.
+func failEach(t *testing.T, operations []operation, sampled func(operation) bool, run func(*testing.T, operation, fault) bool) {
 	var runs errgroup.Group
 	runs.SetLimit(24) // most of a run is the wait for writes to resume
 	var struck atomic.Int64
-	for _, target := range operations {
-		for _, f := range faults {
+	tried := 0
+	for i, target := range operations {
+		for j, f := range faults {
+			if !longTests && sampled(target) && j != i%len(faults) {
+				continue
+			}
+			tried++
 			runs.Go(func() error {
 				t.Run(fmt.Sprint(target, " ", f.name), func(t *testing.T) {
 					if run(t, target, f) {
@@ -70,15 +79,18 @@ func failEach(t *testing.T, operations []operation, run func(*testing.T, operati
 	}
 	sure(0, runs.Wait())
 	// Some work is done in the background, so runs differ a little.
-	if t.Logf("%d faults in %d operations", struck.Load(), len(operations)); int(struck.Load()) < len(faults)*len(operations)*9/10 {
+	if t.Logf("%d faults in %d operations", struck.Load(), len(operations)); int(struck.Load()) < tried*9/10 {
 		t.Error("too few of the faults struck")
 	}
 }
 
+func every(operation) bool { return true }
+
 func TestAnyOperationMayFail(t *testing.T) {
 	useMachines(t)
 	r := rehearse(t, func(*machine, operation, int) {})
-	failEach(t, r.operations, func(t *testing.T, target operation, f fault) bool { return runWithFault(t, r.states, target, f) })
+	changesNothing := func(op operation) bool { return op.name == "stat" }
+	failEach(t, r.operations, changesNothing, func(t *testing.T, target operation, f fault) bool { return runWithFault(t, r.states, target, f) })
 }
 
 func runWithFault(t *testing.T, states []string, target operation, f fault) bool {

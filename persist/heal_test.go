@@ -83,8 +83,6 @@ var mishaps = []mishap{
 	{name: "a byte of the spare log flips", do: flip(spareLog, 20), hidden: true},
 }
 
-var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
-
 func (m *machine) crashesNow(mixes int) []tree {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -286,7 +284,7 @@ func TestHealingSurvivesPowerCutsAndFailedOperations(t *testing.T) {
 				}
 			}
 			if m.heavy || longTests {
-				failEach(t, operations, m.healWithFault)
+				failEach(t, operations, every, m.healWithFault)
 			}
 		})
 	}
