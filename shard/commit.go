@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -48,9 +49,13 @@ type committer struct {
 	rechecks  chan struct{}
 	running   sync.WaitGroup
 
-	sequence uint64 // the last number given out
-	group    *group // being gathered
-	txns     []*txn // in group
+	waiting atomic.Int64 // submissions that are not answered yet
+
+	lead     sync.Mutex // for all below
+	alone    bool       // a lone writer has the lead
+	sequence uint64     // the last number given out
+	group    *group     // being gathered
+	txns     []*txn     // in group
 	targets  []*container
 	entry    journal.Writer
 	crowded  bool // the last group had more than one submission
@@ -59,7 +64,8 @@ type committer struct {
 	unanswered sync.WaitGroup // counts those
 	unsettled  int64          // ops admitted since the actors were last known to have applied all
 
-	resume <-chan time.Time // set while the log has failed
+	failed bool         // the log has
+	resume *time.Ticker // runs meanwhile
 }
 
 // A group is the writes that share a sync.
@@ -74,7 +80,8 @@ func (c *committer) start() {
 	c.queue, c.room = make(chan *submission, queuedSubmissions), semaphore.NewWeighted(queuedLargeOps)
 	c.rotations, c.rechecks = make(chan chan<- rotation), make(chan struct{}, 1)
 	c.dispatched = make(chan *group, unansweredGroups)
-	c.router.dispatched = c.endOfLog()
+	c.router.dispatched, c.resume = c.endOfLog(), time.NewTicker(resumeInterval)
+	c.resume.Stop()
 	c.noteLog()
 	c.running.Go(c.commitGroups)
 	c.running.Go(c.acknowledgeGroups)
@@ -95,17 +102,21 @@ func (c *committer) commitGroups() {
 			if !open {
 				return
 			}
+			c.lead.Lock()
 			c.gather(s)
 			c.gatherMore()
 			c.commit()
 		case result := <-c.rotations:
+			c.lead.Lock()
 			result <- c.rotate()
 		case <-c.rechecks:
+			c.lead.Lock()
 			c.noteLog()
-		case <-c.resume:
-			c.resume = time.After(resumeInterval)
+		case <-c.resume.C:
+			c.lead.Lock()
 			c.useLog(func() { _ = c.log.Resume() }) // log.Err reports it
 		}
+		c.lead.Unlock()
 	}
 }
 
@@ -113,15 +124,36 @@ func (c *committer) commitGroups() {
 // the map's generation covers every write before it.
 func (c *committer) acknowledgeGroups() {
 	for g := range c.dispatched {
-		g.applied.Wait()
-		if g.last != 0 {
-			c.router.applied.Store(g.last)
-		}
-		for _, s := range g.submissions {
-			s.done <- struct{}{}
-		}
+		c.acknowledge(g)
 		c.unanswered.Done()
 	}
+}
+
+func (c *committer) acknowledge(g *group) {
+	g.applied.Wait()
+	if g.last != 0 {
+		c.router.applied.Store(g.last)
+	}
+	c.waiting.Add(-int64(len(g.submissions)))
+	for _, s := range g.submissions {
+		s.done <- struct{}{}
+	}
+}
+
+// commitAlone lets a writer that has no company do the committer's work itself.
+// Waking other threads for it would take longer than a fast disk does.
+func (c *committer) commitAlone(s *submission) (done bool) {
+	if !c.lead.TryLock() {
+		return false
+	}
+	defer c.lead.Unlock()
+	if c.alone = !c.crowded && c.waiting.Load() == 1; !c.alone {
+		return false
+	}
+	c.gather(s)
+	c.commit()
+	c.alone = false
+	return true
 }
 
 // gatherMore takes what is waiting. With more than one writer about, it lets
@@ -207,6 +239,10 @@ func (c *committer) commit() {
 	}
 	clear(c.txns)
 	c.group, c.txns, c.targets = new(group), c.txns[:0], c.targets[:0]
+	if c.alone {
+		c.acknowledge(g)
+		return
+	}
 	c.unanswered.Add(1)
 	c.dispatched <- g
 }
@@ -249,11 +285,13 @@ func (c *committer) noteLog() {
 	err := c.log.Err()
 	c.meter.noteLog(c.log.Bytes(), err != nil)
 	switch {
-	case err != nil && c.resume == nil:
-		c.resume = time.After(resumeInterval)
+	case err != nil && !c.failed:
+		c.failed = true
+		c.resume.Reset(resumeInterval)
 		c.logger.Error("storage has failed; writes are refused until it works again, and reads go on", "cause", err)
-	case err == nil && c.resume != nil:
-		c.resume = nil
+	case err == nil && c.failed:
+		c.failed = false
+		c.resume.Stop()
 		c.logger.Info("storage works again; writes resume")
 	}
 }

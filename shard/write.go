@@ -66,9 +66,15 @@ func (m *Map) write(ctx context.Context, calls []proto.Call) {
 // submit returns nil once each txn has its error or its results. After an error
 // the committer may still hold the submission.
 func (c *committer) submit(s *submission) error {
+	// Only a caller that will not leave may wait for the disk itself.
+	if c.waiting.Add(1) == 1 && s.ctx.Done() == nil && c.commitAlone(s) {
+		<-s.done
+		return nil
+	}
 	select {
 	case c.queue <- s:
 	case <-s.ctx.Done():
+		c.waiting.Add(-1)
 		return s.ctx.Err()
 	}
 	select {

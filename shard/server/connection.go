@@ -153,7 +153,11 @@ func (c *connection) runHeldInto(ctx context.Context, page *[]proto.Record) (err
 		last.Stats, last.Err = c.Stats(ctx)
 	default:
 		last.Records = *page
-		_ = c.m.Do(ctx, calls) // each call has its own error
+		if last.Verb.IsWrite() && c.holding.bytes == 0 && ctx.Err() == nil {
+			_ = c.m.Do(context.Background(), calls) // too small to be worth abandoning, and so can be quicker
+		} else {
+			_ = c.m.Do(ctx, calls) // each call has its own error
+		}
 		*page = last.Records
 	}
 	if err = ctx.Err(); err == nil {
