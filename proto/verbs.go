@@ -175,7 +175,7 @@ func init() {
 			},
 			ok: func(w *wire, c *Call) {
 				reply := part(w, &c.SweepReply)
-				w.keyword("wait").duration("wait", &reply.Wait, 0, maxBackoff).word("reason", (*string)(&reply.Why))
+				w.keyword("wait").duration("wait", &reply.Wait, maxBackoff).word("reason", (*string)(&reply.Why))
 			},
 			page: (*wire).records,
 		},

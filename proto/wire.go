@@ -146,8 +146,9 @@ func (w *wire) number(what string, n *uint64) *wire {
 		w.buf = strconv.AppendUint(w.blank(), *n, 10)
 		return w
 	}
-	word, ok := w.next(what), false
-	if *n, ok = parseDigits(word, 10); !ok {
+	word := w.next(what)
+	parsed, ok := parseDigits(word, 10)
+	if *n = parsed; !ok {
 		w.fail(ErrSyntax.Errorf("bad %s %s: expected an unsigned 64-bit decimal number", what, quote(word)))
 	}
 	return w
@@ -181,10 +182,10 @@ func (w *wire) count(what string, n *int, least int) *wire {
 }
 
 // duration is whole milliseconds, rounded away from zero.
-func (w *wire) duration(what string, d *time.Duration, least, most time.Duration) *wire {
+func (w *wire) duration(what string, d *time.Duration, most time.Duration) *wire {
 	ms := int(d.Milliseconds()) + cmp.Compare(*d%time.Millisecond, 0)
-	w.size(what, &ms, int(least.Milliseconds()), int(most.Milliseconds()), func(got string) error {
-		return ErrLimit.Errorf("the %s must be %d to %d ms, not %s", what, least.Milliseconds(), most.Milliseconds(), got)
+	w.size(what, &ms, 0, int(most.Milliseconds()), func(got string) error {
+		return ErrLimit.Errorf("the %s must be 0 to %d ms, not %s", what, most.Milliseconds(), got)
 	})
 	set(w, d, time.Duration(ms)*time.Millisecond)
 	return w

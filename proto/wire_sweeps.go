@@ -46,7 +46,7 @@ func (w *wire) lease(r *Request) {
 		return
 	}
 	lease := part(w, &part(w, &r.SweepArgs).Lease)
-	w.duration("lease", lease, 0, math.MaxInt64)
+	w.duration("lease", lease, math.MaxInt64)
 	if givesBack := *lease == 0 && r.Verb == VerbSweepRenew; !givesBack && (*lease < MinLease || *lease > MaxLease) {
 		w.fail(ErrLimit.Errorf("a lease is %d to %d ms, not %d", MinLease.Milliseconds(), MaxLease.Milliseconds(), lease.Milliseconds()))
 	}
@@ -67,7 +67,7 @@ func (w *wire) change(c *SweepChange) {
 			w.count("attempts", c.Attempts, 1)
 		}
 		if optional(w, "BACKOFF", &c.Backoff) {
-			w.duration("backoff", c.Backoff, 0, maxBackoff)
+			w.duration("backoff", c.Backoff, maxBackoff)
 		}
 	}
 }
@@ -125,9 +125,9 @@ var reportLines = []struct {
 	{"rate", func(w *wire, r *SweepReport) { w.count("rate", &r.Rate, 0) }},
 	{"order", func(w *wire, r *SweepReport) { w.word("order", (*string)(&r.Order)) }},
 	{"attempts", func(w *wire, r *SweepReport) { w.count("attempts", &r.Attempts, 0) }},
-	{"backoff", func(w *wire, r *SweepReport) { w.duration("backoff", &r.Backoff, 0, math.MaxInt64) }},
+	{"backoff", func(w *wire, r *SweepReport) { w.duration("backoff", &r.Backoff, math.MaxInt64) }},
 	{"records_per_minute", func(w *wire, r *SweepReport) { w.number("rate", &r.RecordsPerMinute) }},
-	{"idle_ms", func(w *wire, r *SweepReport) { w.duration("time", &r.Idle, 0, math.MaxInt64) }},
+	{"idle_ms", func(w *wire, r *SweepReport) { w.duration("time", &r.Idle, math.MaxInt64) }},
 	{"leases_expired", func(w *wire, r *SweepReport) { w.number("count", &r.LeasesExpired) }},
 	{"waiting_for", func(w *wire, r *SweepReport) { w.word("reason", (*string)(&r.WaitingFor)) }},
 }
@@ -171,7 +171,7 @@ func (w *wire) pageOut(p *PageOut) {
 	start := len(w.buf) + len(" ")
 	w.rest = bytes.ReplaceAll(w.rest, []byte{','}, []byte{' '})
 	w.number("ticket", &p.Ticket).count("count", &p.Records, 0).fid("file", &p.First).fid("file", &p.Last)
-	w.duration("time", &p.Out, 0, math.MaxInt64).duration("time", &p.LeaseLeft, 0, MaxLease+time.Second)
+	w.duration("time", &p.Out, math.MaxInt64).duration("time", &p.LeaseLeft, MaxLease+time.Second)
 	if w.in == nil {
 		w.buf = append(w.buf[:start], strings.ReplaceAll(string(w.buf[start:]), " ", ",")...)
 	}

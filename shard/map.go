@@ -137,8 +137,9 @@ func Open(ctx context.Context, dir string, options Options) (*Map, error) {
 }
 
 // Close waits for the calls under way, abandons a snapshot or a scrub that is
-// running, heals the files if any is lost, and releases the directory. Later
-// calls return proto.ErrClosed.
+// running, heals the files if any is lost, and releases the directory. If the log
+// is long, it spends up to a minute on a snapshot first, to shorten the next Open.
+// Later calls return proto.ErrClosed.
 //
 // Any error but [ErrLost] means that the stop could not be marked as clean, and
 // that no write is lost.
@@ -152,6 +153,7 @@ func (m *Map) Close() error {
 	}
 	m.closed = true
 	_ = m.keeper.heal(func() error { return m.snapshots.take(context.Background()) }) // or else stop says so
+	m.snapshots.takeParting()
 	err := m.committer.stop()
 	m.router.retire(func(*container) bool { return true })
 	if errors.Is(err, ErrLost) {

@@ -231,3 +231,39 @@ func TestARestoredMapReusesNoGeneration(t *testing.T) {
 		}
 	}
 }
+
+func TestAStopLeavesNoLongLogToReplay(t *testing.T) {
+	options := shard.Options{SnapshotLogBytes: 1 << 20}
+	for records, wantSnapshot := range map[int]bool{1000: false, 50_000: true} {
+		dir := t.TempDir()
+		m := open(t, dir, options)
+		sure(m.Batch(t.Context(), adds(1, 0, records)))
+		sure(0, m.Close())
+		stats := sure(open(t, dir, options).Stats(t.Context()))
+		if stats["records"] != uint64(records) || stats["snapshot_bytes"] > 1000 != wantSnapshot || stats["log_bytes"] > 100<<10 {
+			t.Errorf("after %d records: %v", records, stats)
+		}
+	}
+}
+
+// A lone writer commits by itself, and others go through the committer. Changing
+// between the two must keep each writer's order, and the generation rising.
+func TestLoneAndCrowdedWritersMix(t *testing.T) {
+	m := open(t, t.TempDir(), shard.Options{})
+	var writers sync.WaitGroup
+	for writer, ctx := range []context.Context{context.Background(), context.Background(), t.Context()} {
+		writers.Go(func() {
+			var seen uint64
+			for i := range 150 {
+				sure(m.Add(ctx, uint64(writer), fid(0), fid(i)))
+				_, generation, _ := m.CountAll(ctx)
+				if cob := sure(m.Get(ctx, uint64(writer), fid(0))); cob != fid(i) || generation <= seen {
+					t.Errorf("write %d read back as %v, at generation %d after %d", i, cob, generation, seen)
+				}
+				seen = generation
+				time.Sleep(time.Duration(i%7*writer) * 200 * time.Microsecond)
+			}
+		})
+	}
+	writers.Wait()
+}

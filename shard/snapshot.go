@@ -132,6 +132,16 @@ func (s *snapshotter) take(ctx context.Context) error {
 	return proto.ErrStorage.Errorf("the snapshot cannot be written: %w", err)
 }
 
+// takeParting spares the next start a long replay. The log holds every write anyway.
+func (s *snapshotter) takeParting() {
+	const longest = time.Minute // systemd allows a stop 90 seconds
+	if s.meter.logIsLong() && s.log.Watch() == nil {
+		ctx, cancel := context.WithTimeout(context.Background(), longest)
+		defer cancel()
+		_ = s.take(ctx) // which logs
+	}
+}
+
 // releaseMemory does at once what an idle process would take minutes for.
 func releaseMemory() {
 	runtime.GC() // pools let go only at the second collection

@@ -121,6 +121,14 @@ func (m *meter) logHasGrown() bool {
 	return !m.storageFailed && m.logEnd-m.lastAttemptAt >= m.floorBytes && m.logEnd-m.lastSnapshotAt >= m.snapshotBytes/2
 }
 
+// logIsLong reports whether replaying it would add much to loading the snapshot.
+// Byte for byte, it takes a few times as long.
+func (m *meter) logIsLong() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return !m.storageFailed && m.logEnd-m.lastSnapshotAt >= max(m.floorBytes/4, m.snapshotBytes/16)
+}
+
 // mapHasShrunk reports whether a quarter of it is gone. A snapshot then writes at
 // most three bytes for each one that it gives back.
 func (m *meter) mapHasShrunk() bool {

@@ -219,11 +219,14 @@ func TestFailedFilesAreLimitedInNumberAndReason(t *testing.T) {
 	if report := sure(r.SweepReport(ctx, "s")); report.FilesAbandoned != proto.MaxFailedFiles || len(report.Pages) != 1 {
 		t.Errorf("got %+v", report)
 	}
-	for failure := range r.SweepFailures(ctx, "s") {
-		if want := "[2J DROP 5\ufffd" + strings.Repeat("é", 93); failure.Reason != want {
-			t.Errorf("the reason is %q", failure.Reason)
+	listed := 0
+	for failure, err := range r.SweepFailures(ctx, "s") {
+		if listed++; err != nil || listed == 1 && failure.Reason != "[2J DROP 5\ufffd"+strings.Repeat("é", 93) {
+			t.Fatalf("got %+v, %v", failure, err)
 		}
-		break
+	}
+	if listed != proto.MaxFailedFiles {
+		t.Errorf("%d files are listed", listed)
 	}
 }
 

@@ -21,8 +21,11 @@ type Inspection struct {
 	DroppedAt  map[uint64]uint64 // every container met, and its last drop or 0
 }
 
-func newInspection() *Inspection {
-	return &Inspection{Loader: journal.NewLoader(slog.New(slog.DiscardHandler)), InSnapshot: map[uint64]uint64{}, DroppedAt: map[uint64]uint64{}}
+func inspect(read func(persist.Loader) (*persist.Report, error)) (in *Inspection, err error) {
+	in = &Inspection{Loader: journal.NewLoader(slog.New(slog.DiscardHandler)), InSnapshot: map[uint64]uint64{}, DroppedAt: map[uint64]uint64{}}
+	in.Scan, err = read(in)
+	in.Finish()
+	return in, err
 }
 
 // Check is shard.Check.
@@ -37,15 +40,13 @@ func Check(ctx context.Context, path string) (*Inspection, error) {
 	} else if !info.IsDir() {
 		return inspectBackup(ctx, file)
 	}
-	in := newInspection()
-	in.Scan, err = persist.Read(ctx, path, in)
-	return in, err
+	return inspect(func(l persist.Loader) (*persist.Report, error) { return persist.Read(ctx, path, l) })
 }
 
-func inspectBackup(ctx context.Context, source io.Reader) (in *Inspection, err error) {
-	in = newInspection()
-	in.Scan, err = persist.ReadBackup(ctx, nameOf(source), source, in)
-	return in, err
+func inspectBackup(ctx context.Context, source io.Reader) (*Inspection, error) {
+	return inspect(func(l persist.Loader) (*persist.Report, error) {
+		return persist.ReadBackup(ctx, nameOf(source), source, l)
+	})
 }
 
 // Part loads a part of the snapshot, and counts its records.
@@ -63,6 +64,6 @@ func (in *Inspection) Entry(last uint64, entry []byte) error {
 		} else if !met {
 			in.DroppedAt[op.Container] = 0
 		}
-		in.Apply(op)
+		in.Replay(op)
 	})
 }

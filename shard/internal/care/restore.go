@@ -30,12 +30,12 @@ func Restore(ctx context.Context, backup io.Reader, dir string) (*Inspection, er
 }
 
 // RestoreArchive is shard.RestoreArchive.
-func RestoreArchive(ctx context.Context, archive, dir string, until time.Time) (_ *Inspection, err error) {
+func RestoreArchive(ctx context.Context, archive, dir string, until time.Time) (*Inspection, error) {
 	if err := persist.CheckEmpty(dir); err != nil {
 		return nil, err
 	}
-	found := newInspection()
-	if found.Scan, err = persist.ReadArchive(ctx, archive, until, found); err == nil {
+	found, err := inspect(func(l persist.Loader) (*persist.Report, error) { return persist.ReadArchive(ctx, archive, until, l) })
+	if err == nil {
 		err = found.Scan.FirstDamage()
 	}
 	if err != nil {
@@ -68,12 +68,11 @@ func (in *Inspection) orOlder(ctx context.Context, dir string) *Inspection {
 	if len(in.Scan.Files[0].Damage) == 0 {
 		return in
 	}
-	older := newInspection()
-	scan, err := persist.ReadOlder(ctx, dir, older)
-	if err != nil || scan.FirstDamage() != nil || scan.Sequence < in.Scan.Sequence {
+	older, err := inspect(func(l persist.Loader) (*persist.Report, error) { return persist.ReadOlder(ctx, dir, l) })
+	if err != nil || older.Scan.FirstDamage() != nil || older.Scan.Sequence < in.Scan.Sequence {
 		return in
 	}
-	older.Scan, scan.Files = scan, append(scan.Files, in.Scan.Files[0])
+	older.Scan.Files = append(older.Scan.Files, in.Scan.Files[0])
 	return older
 }
 

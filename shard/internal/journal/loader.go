@@ -13,6 +13,7 @@ import (
 
 const progressInterval = 2 * time.Second
 
+// backlogWrites bounds the writes that wait to be sorted, at 48 bytes each.
 const backlogWrites = 1 << 18
 
 // A Loader rebuilds the containers from a snapshot and the log.
@@ -47,17 +48,18 @@ func (l *Loader) Part(container proto.Container, part []byte) error {
 // Entry replays an entry of the log.
 func (l *Loader) Entry(last uint64, entry []byte) error {
 	l.progress(len(entry))
-	return Read(last, entry, l.replay)
+	return Read(last, entry, l.Replay)
 }
 
-func (l *Loader) replay(op *actor.Op) {
+// Replay takes one op of the log. States may lack it until [Loader.Finish].
+func (l *Loader) Replay(op *actor.Op) {
 	b := l.backlogs[op.Container]
 	if op.Kind != actor.Add && op.Kind != actor.Delete { // these commute with nothing
 		if b != nil {
 			b.apply(&l.sorter)
 			delete(l.backlogs, op.Container)
 		}
-		l.Apply(op)
+		l.apply(op)
 		return
 	}
 	if b == nil {
@@ -104,8 +106,7 @@ func (l *Loader) state(container uint64) *actor.State {
 	return l.States[container]
 }
 
-// Apply replays one op.
-func (l *Loader) Apply(op *actor.Op) {
+func (l *Loader) apply(op *actor.Op) {
 	l.writes++
 	state := l.state(op.Container)
 	if op.Sweep != nil {

@@ -38,7 +38,7 @@ func TestReplayInOrderOfFilesIsReplayInOrderOfTheLog(t *testing.T) {
 				op.Kind = actor.Delete
 			}
 			w.Add(&op)
-			if plain.Apply(&op); sequence%100 == 0 {
+			if plain.apply(&op); sequence%100 == 0 {
 				if err := reordered.Entry(sequence, w.Finish()); err != nil {
 					t.Fatal(err)
 				}
