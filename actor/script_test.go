@@ -155,9 +155,10 @@ func (w *world) run(step string) string {
 		for container := range strings.SplitSeq(args[0], ",") {
 			for _, word := range args[1:] {
 				op := actor.Op{Kind: actor.Add, Record: proto.Record{File: w.file(word)}}
-				if verb == "replace" {
+				switch verb {
+				case "replace":
 					op.Cob.Lo = w.sequence
-				} else if verb == "del" {
+				case "del":
 					op.Kind = actor.Delete
 				}
 				w.apply(w.number(container, 10), op)
