@@ -20,7 +20,7 @@ var enumCommand = cmdline.Command{
 		{Name: "from", Usage: "start at `FILE`"},
 		{Name: "after", Usage: "start just after `FILE`"},
 		{Name: "upto", Usage: "end with `FILE`"},
-		{Name: "limit", Usage: "print at most `N` records in all"},
+		{Name: "limit", Usage: "print at most `N` records in all", DefaultText: "no limit"},
 		cmdline.Socket, cmdline.JSON,
 	},
 	Run: func(c *cmdline.Call) error {

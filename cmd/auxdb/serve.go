@@ -22,7 +22,7 @@ var serveCommand = cmdline.Command{
 	},
 	Flags: []cmdline.Flag{
 		cmdline.Data, cmdline.Socket,
-		{Name: "socket-group", FromEnv: true, Usage: "give the socket to `GROUP`, a name or a number"},
+		{Name: "socket-group", FromEnv: true, Usage: "give the socket to `GROUP`, a name or a number", DefaultText: "none"},
 		{Name: "socket-mode", FromEnv: true, Usage: "the socket's permissions, in `OCTAL`", DefaultText: "0600, or 0660 with a group"},
 		{Name: "max-connections", FromEnv: true, Usage: "serve at most `N` connections", Value: strconv.Itoa(server.DefaultMaxConnections)},
 		{Name: "max-containers", FromEnv: true, Usage: "hold at most `N` containers", Value: strconv.Itoa(shard.DefaultMaxContainers)},

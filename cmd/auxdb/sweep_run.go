@@ -40,7 +40,7 @@ var sweepRunCommand = cmdline.Command{
 		{Name: "attempts", Usage: "abandon a file after `N` attempts; the sweep keeps this", DefaultText: "3 in a new sweep"},
 		{Name: "backoff", Usage: "try a failed file again after `DURATION`, doubled each time; the sweep keeps this", DefaultText: "1m in a new sweep"},
 		{Name: "max-failures", Usage: "with --keep-going, stop once `N` files in a row fail their first attempt", Value: "100"},
-		{Name: "failed", Usage: "append a page that fails to `PATH`, go on, and exit 1 at the end", NotEmpty: true},
+		{Name: "failed", Usage: "append a page that fails to `PATH`, go on, and exit 1 at the end", DefaultText: "stop at it", NotEmpty: true},
 		{Name: "wait", Usage: "wait up to `DURATION` for a daemon that is away, silent or cannot write", Value: "1h"},
 		cmdline.Socket, cmdline.JSON,
 	},

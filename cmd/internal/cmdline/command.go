@@ -24,7 +24,8 @@ type Command struct {
 }
 
 // A Flag declares a flag. Its value is text until a [Call] reads it: the integer
-// flags of urfave/cli would take 010 for 8.
+// flags of urfave/cli would take 010 for 8. Only a list, or a flag that has a
+// default, may be given two different values.
 type Flag struct {
 	Name        string
 	Usage       string // a word in backquotes names the value
@@ -62,6 +63,9 @@ func (c Command) build(root Command) *cli.Command {
 	built.Action = func(line *cli.Context) error {
 		if c.Run == nil {
 			return noSuchCommand(line, built)
+		}
+		if err := checkRepeats(c.Flags, line.Lineage()[1].Args().Tail()); err != nil {
+			return usageError(line, err)
 		}
 		return c.Run(&Call{Context: line.Context, root: root, line: line, rest: line.Args().Slice()})
 	}
