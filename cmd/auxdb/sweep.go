@@ -6,16 +6,21 @@ import (
 )
 
 var sweepCommand = cmdline.Command{
-	Name:        "sweep",
-	Usage:       "repair a container in a pass that survives crashes and misses nothing",
-	Subcommands: []cmdline.Command{sweepRunCommand, sweepListCommand, sweepStopCommand},
+	Name:  "sweep",
+	Usage: "repair containers in a pass that survives crashes and misses nothing",
+	Subcommands: []cmdline.Command{
+		sweepRunCommand, sweepListCommand, sweepStatusCommand, sweepPauseCommand, sweepResumeCommand, sweepSetCommand,
+		sweepJoinCommand, sweepFirstCommand, sweepFailedCommand, sweepRetryCommand, sweepStopCommand,
+	},
 }
 
 var sweepListCommand = cmdline.Command{
 	Name:  "list",
 	Usage: "show how far each sweep is",
-	Help: "A record counts as acknowledged each time that it comes. Writes to the container\n" +
-		"add to what is left, also after a sweep has reached 100%.",
+	Help: "Prints a line for each container of each sweep, with a note if the sweep has other\n" +
+		"containers, is paused, or has failed files or lost workers. A record counts as\n" +
+		"acknowledged each time that it comes. Writes to the container add to what is left,\n" +
+		"also after a sweep has reached 100%.",
 	Examples: []string{"auxdb sweep list"},
 	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {

@@ -53,9 +53,38 @@ groups:
         annotations:
           summary: A client leaks connections, or --max-connections is too low.
 
+      - alert: AuxdbSweepAbandonedFiles
+        expr: auxdb_sweep_abandoned_files > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Sweep {{ $labels.sweep }} has given up on files. "auxdb sweep failed" says why. Mend that, and retry.
+
+      - alert: AuxdbSweepFilesFailing
+        expr: auxdb_sweep_waiting_files > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Files of sweep {{ $labels.sweep }} wait for another attempt. "auxdb sweep failed" says why.
+
+      - alert: AuxdbSweepLeasesExpired
+        expr: increase(auxdb_sweep_leases_expired_total[15m]) > 0 or auxdb_sweep_pages_overdue > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Workers of sweep {{ $labels.sweep }} have died or hung. Check that it still has a run.
+
+      - alert: AuxdbSweepPaused
+        expr: auxdb_sweep_paused == 1 unless auxdb_sweep_ended == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Sweep {{ $labels.sweep }} is paused with work left. Resume it, or stop it.
+
       - alert: AuxdbSweepStalled
-        expr: auxdb_sweep_left_records > 0 and increase(auxdb_sweep_acknowledged_records_total[30m]) == 0
+        expr: >
+          sum without (container) (increase(auxdb_sweep_acknowledged_records_total[30m])) == 0
+          unless auxdb_sweep_ended == 1 unless auxdb_sweep_paused == 1
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: Nobody works on sweep {{ $labels.sweep }}. Run it again, or stop it.
+          summary: Sweep {{ $labels.sweep }} does not move. "auxdb sweep status" says what it waits for.

@@ -61,6 +61,11 @@ func (c *Call) Word(what string) (word string) {
 	return word
 }
 
+// Skip takes the next argument if it is word, and reports whether it was.
+func (c *Call) Skip(word string) bool {
+	return c.More() && c.rest[0] == word && c.Word(word) == word
+}
+
 // Container is [Call.Word] for a container.
 func (c *Call) Container() uint64 {
 	container, err := proto.ParseContainer(c.Word("container"))

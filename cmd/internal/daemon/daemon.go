@@ -75,7 +75,7 @@ func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
 	}
 	daemon := server.New(m, settings.Server)
 	for _, watch := range append(watchers, systemd.watch) {
-		watch(metrics.Source{Lifetime: ctx, Stats: daemon.Stats, Sweeps: m.Sweeps})
+		watch(metrics.Source{Lifetime: ctx, Stats: daemon.Stats, Map: m.Store})
 	}
 	logger.Info("serving", "socket", settings.Socket.Path, "version", settings.Release)
 	return daemon.Serve(ctx, listener)

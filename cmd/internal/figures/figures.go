@@ -72,11 +72,3 @@ func (h Histogram) percentile(percent float64) (bound uint64, covered bool) {
 	}
 	return bound, false
 }
-
-// PercentDone rounds down to a tenth, so that 100 means that nothing is left.
-func PercentDone(sweep proto.SweepStatus) float64 {
-	if sweep.Left == 0 {
-		return 100
-	}
-	return math.Floor(1000*float64(sweep.Acknowledged)/float64(sweep.Acknowledged+sweep.Left)) / 10
-}

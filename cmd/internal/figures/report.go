@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -20,7 +21,7 @@ const StorageFailed = "STORAGE HAS FAILED: writes are refused until it works aga
 // Report writes the figures under headings, as two tab-separated columns. The
 // daemon may be of another release: names that it lacks are left out, and those
 // that are unknown here come last, as they are.
-func Report(out io.Writer, stats proto.Stats, sweeps []proto.SweepStatus) {
+func Report(out io.Writer, stats proto.Stats, sweeps []Sweep) {
 	r := &report{out: out, left: maps.Clone(stats)}
 	if stats["storage_failed"] != 0 {
 		fmt.Fprintf(out, "%s.\n\n", StorageFailed)
@@ -106,11 +107,13 @@ func (r *report) requests() {
 	}
 }
 
-func (r *report) sweeps(sweeps []proto.SweepStatus) {
+func (r *report) sweeps(sweeps []Sweep) {
 	r.heading = "Sweeps"
 	delete(r.left, "sweeps") // the list shows how many
 	for _, s := range sweeps {
-		r.row(s.Name, fmt.Sprintf("%d%% of container %d: %s acknowledged, %s left", int(PercentDone(s)), s.Container, count(s.Acknowledged), count(s.Left)))
+		total := s.Total()
+		text := fmt.Sprintf("%d%% of %s: %s acknowledged, %s left", int(PercentDone(total)), s.Containers(), count(total.Acknowledged), count(total.Left))
+		r.row(s.Name, strings.Join(append([]string{text}, s.Troubles()...), ", "))
 	}
 }
 

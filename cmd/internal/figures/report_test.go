@@ -11,7 +11,7 @@ import (
 func TestReport(t *testing.T) {
 	tests := map[string]struct {
 		stats  proto.Stats
-		sweeps []proto.SweepStatus
+		sweeps []Sweep
 		want   string
 	}{
 		"units and limits": {
@@ -41,7 +41,7 @@ func TestReport(t *testing.T) {
 		},
 		"a sweep is at 100% only when nothing is left": {
 			stats:  proto.Stats{"sweeps": 2},
-			sweeps: []proto.SweepStatus{{Name: "a", Container: 5, Acknowledged: 9999, Left: 1}, {Name: "b", Container: 6}},
+			sweeps: []Sweep{{Name: "a", Parts: []proto.SweepStatus{{Container: 5, Acknowledged: 9999, Left: 1}}}, {Name: "b", Parts: []proto.SweepStatus{{Container: 6}}}},
 			want:   "Sweeps; a 99% of container 5: 9,999 acknowledged, 1 left; b 100% of container 6: 0 acknowledged, 0 left",
 		},
 	}

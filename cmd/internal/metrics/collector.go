@@ -2,7 +2,6 @@ package metrics
 
 import (
 	"context"
-	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -54,18 +53,16 @@ var scalars = []struct {
 	{"sweeps", gauge, newDesc("sweeps", "Sweeps started and not stopped.")},
 }
 
-// Labels are bounded: the verbs are fixed, and a map has at most proto.MaxSweeps.
+// Labels are bounded: the verbs are fixed.
 var (
-	buildInfo         = newDesc("build_info", "Always 1; the label is the release.", "version")
-	ready             = newDesc("ready", "1 while serving, 0 while recovering or stopping.")
-	requests          = newDesc("requests_total", "Requests answered.", "verb")
-	requestErrors     = newDesc("request_errors_total", "Requests answered with ERR, NOTFOUND included.", "verb")
-	syncDuration      = newDesc("sync_duration_seconds", "Time to append a group of writes to the log and sync it.")
-	groupWrites       = newDesc("group_writes", "Writes that shared a sync.")
-	syncRunning       = newDesc("sync_running_seconds", "How long the log has been waiting for the disk; 0 if it is not.")
-	snapshotDuration  = newDesc("snapshot_duration_seconds", "Time that the last snapshot took; 0 if there was none since the start.")
-	sweepAcknowledged = newDesc("sweep_acknowledged_records_total", "Records of a sweep's acknowledged pages.", "sweep", "container")
-	sweepLeft         = newDesc("sweep_left_records", "Records that a sweep has yet to have acknowledged.", "sweep", "container")
+	buildInfo        = newDesc("build_info", "Always 1; the label is the release.", "version")
+	ready            = newDesc("ready", "1 while serving, 0 while recovering or stopping.")
+	requests         = newDesc("requests_total", "Requests answered.", "verb")
+	requestErrors    = newDesc("request_errors_total", "Requests answered with ERR, NOTFOUND included.", "verb")
+	syncDuration     = newDesc("sync_duration_seconds", "Time to append a group of writes to the log and sync it.")
+	groupWrites      = newDesc("group_writes", "Writes that shared a sync.")
+	syncRunning      = newDesc("sync_running_seconds", "How long the log has been waiting for the disk; 0 if it is not.")
+	snapshotDuration = newDesc("snapshot_duration_seconds", "Time that the last snapshot took; 0 if there was none since the start.")
 )
 
 // A scrape is where one collection's metrics go.
@@ -83,9 +80,7 @@ func (e *Endpoint) collect(out scrape) {
 	out.value(ready, gauge, 1)
 	out.stats(stats)
 	for _, sweep := range sweeps {
-		container := strconv.FormatUint(sweep.Container, 10)
-		out.value(sweepAcknowledged, counter, sweep.Acknowledged, sweep.Name, container)
-		out.value(sweepLeft, gauge, sweep.Left, sweep.Name, container)
+		out.sweep(sweep)
 	}
 }
 

@@ -38,7 +38,7 @@ var (
 type Source struct {
 	Lifetime context.Context // ends when it begins to stop
 	Stats    func(context.Context) (proto.Stats, error)
-	Sweeps   func(context.Context) ([]proto.SweepStatus, error)
+	Map      proto.Store
 }
 
 // An Endpoint answers /metrics, /livez and /readyz. It comes up before the map
@@ -118,12 +118,12 @@ func (e *Endpoint) stats(ctx context.Context) (proto.Stats, error) {
 	}
 }
 
-func (e *Endpoint) read(ctx context.Context) (proto.Stats, []proto.SweepStatus, error) {
+func (e *Endpoint) read(ctx context.Context) (proto.Stats, []figures.Sweep, error) {
 	stats, err := e.stats(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
-	sweeps, err := e.source.Load().Sweeps(ctx)
+	sweeps, err := figures.Sweeps(ctx, e.source.Load().Map)
 	return stats, sweeps, err
 }
 

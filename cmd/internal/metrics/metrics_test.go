@@ -46,7 +46,7 @@ func realSource(t *testing.T) Source {
 	t.Cleanup(func() { m.Close() })
 	_, err = m.StartSweep(t.Context(), proto.Sweep{Name: "mend", Container: 5})
 	must(t, err)
-	return Source{Lifetime: t.Context(), Stats: server.New(m, server.Options{}).Stats, Sweeps: m.Sweeps}
+	return Source{Lifetime: t.Context(), Stats: server.New(m, server.Options{}).Stats, Map: m.Store}
 }
 
 func get(e *Endpoint, path string) (status int, body string, err error) {

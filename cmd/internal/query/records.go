@@ -3,8 +3,10 @@ package query
 
 import (
 	"context"
+	"slices"
 	"strconv"
 
+	"example.com/auxdb/cmd/internal/figures"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/proto"
 	"example.com/auxdb/proto/client"
@@ -67,8 +69,28 @@ func (f affectedFile) appendLine(line []byte) []byte {
 	return append(line, '\n')
 }
 
+// WarnOfEmpty names the containers that hold no records. A mistyped one would
+// otherwise read as a device that lost nothing.
+func WarnOfEmpty(ctx context.Context, daemon proto.Store, containers []uint64) error {
+	for _, container := range containers {
+		if records, _, err := daemon.Count(ctx, container); err != nil {
+			return err
+		} else if records == 0 {
+			output.Note("warning: container %d holds no records", container)
+		}
+	}
+	return nil
+}
+
 // Affected prints the files that have cobs on at least some of the containers.
 func Affected(ctx context.Context, daemon *client.Client, style output.Style, containers []uint64, atLeast int) error {
+	containers = slices.Compact(slices.Sorted(slices.Values(containers)))
+	if err := WarnOfEmpty(ctx, daemon.Store, containers); err != nil {
+		return err
+	}
+	if atLeast > len(containers) {
+		output.Note("warning: no file can be on %d of %s", atLeast, figures.Counted(len(containers), "container"))
+	}
 	return output.Stream(style, affectedFile.appendLine, func(emit func(affectedFile) error) error {
 		var cobs []affectedCob
 		for records, err := range daemon.Affected(ctx, containers, atLeast) {

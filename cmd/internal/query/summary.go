@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
+	"strings"
 
 	"example.com/auxdb/cmd/internal/figures"
 	"example.com/auxdb/cmd/internal/output"
@@ -28,10 +30,10 @@ func Containers(ctx context.Context, daemon *client.Client, style output.Style) 
 
 // Stats prints the daemon's figures and, for people, its sweeps among them.
 func Stats(ctx context.Context, daemon *client.Client, style output.Style) error {
-	var sweeps []proto.SweepStatus
+	var sweeps []figures.Sweep
 	stats, err := daemon.Stats(ctx)
 	if err == nil && style == output.Text {
-		sweeps, err = daemon.Sweeps(ctx)
+		sweeps, err = figures.Sweeps(ctx, daemon.Store)
 	}
 	if err != nil {
 		return err
@@ -52,25 +54,47 @@ func statsAsJSON(stats proto.Stats) map[string]json.RawMessage {
 	return values
 }
 
+// A sweepRow is a sweep on one container. What follows Percent is about the whole
+// sweep, and left out where there is nothing to say.
 type sweepRow struct {
 	proto.SweepStatus
-	Percent float64 `json:"percent"`
+	Percent        float64 `json:"percent"`
+	LeftElsewhere  uint64  `json:"left_elsewhere,omitzero"`
+	Paused         bool    `json:"paused,omitzero"`
+	FilesWaiting   int     `json:"files_waiting,omitzero"`
+	FilesAbandoned int     `json:"files_abandoned,omitzero"`
+	note           string
 }
 
-// Sweeps prints how far each sweep is.
+// Sweeps prints how far each sweep is on each of its containers.
 func Sweeps(ctx context.Context, daemon *client.Client, style output.Style) error {
-	sweeps, err := daemon.Sweeps(ctx)
+	sweeps, err := figures.Sweeps(ctx, daemon.Store)
 	if err != nil {
 		return err
 	}
-	rows := make([]sweepRow, len(sweeps))
-	for i, sweep := range sweeps {
-		rows[i] = sweepRow{sweep, figures.PercentDone(sweep)}
-	}
-	return output.Table(style, func(table io.Writer) {
-		fmt.Fprintln(table, "NAME\tCONTAINER\tACKNOWLEDGED\tLEFT\tPERCENT")
-		for _, row := range rows {
-			fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%.1f%%\n", row.Name, row.Container, row.Acknowledged, row.Left, row.Percent)
+	var rows []sweepRow
+	for _, sweep := range sweeps {
+		total, notes, report := sweep.Total(), sweep.Troubles(), sweep.Report
+		if len(sweep.Parts) > 1 {
+			notes = slices.Insert(notes, 0, fmt.Sprintf("%.1f%% in all", figures.PercentDone(total)))
 		}
-	}, rows...)
+		for _, part := range sweep.Parts {
+			rows = append(rows, sweepRow{
+				part, figures.PercentDone(part), total.Left - part.Left,
+				report.Paused, report.FilesWaiting, report.FilesAbandoned, strings.Join(notes, ", "),
+			})
+		}
+	}
+	return output.Table(style, func(table io.Writer) { writeSweeps(table, rows) }, rows...)
+}
+
+func writeSweeps(table io.Writer, rows []sweepRow) {
+	heading, layout := "NAME\tCONTAINER\tACKNOWLEDGED\tLEFT\tPERCENT", "%s\t%d\t%d\t%d\t%.1f%%%s\n"
+	if slices.ContainsFunc(rows, func(row sweepRow) bool { return row.note != "" }) {
+		heading, layout = heading+"\tNOTE", "%s\t%d\t%d\t%d\t%.1f%%\t%s\n"
+	}
+	fmt.Fprintln(table, heading)
+	for _, row := range rows {
+		fmt.Fprintf(table, layout, row.Name, row.Container, row.Acknowledged, row.Left, row.Percent, row.note)
+	}
 }
