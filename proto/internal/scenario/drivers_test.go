@@ -3,11 +3,13 @@ package scenario
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 )
 
 // drivers prepare each client's driver, and return its command line but for the socket.
 var drivers = map[string]func(*testing.T) []string{
+	"C":      cDriver,
 	"Go":     goDriver,
 	"Python": pythonDriver,
 }
@@ -35,4 +37,18 @@ func pythonDriver(t *testing.T) []string {
 		t.Skip("python3 is not installed")
 	}
 	return []string{"env", "PYTHONPATH=../../python", "python3", "-B", "-X", "dev", "../../python/tests/driver.py"}
+}
+
+func cDriver(t *testing.T) []string {
+	if _, err := exec.LookPath("cc"); err != nil {
+		t.Skip("cc is not installed")
+	}
+	sources, err := filepath.Glob("../../c/*.c")
+	must(t, err)
+	driver := filepath.Join(t.TempDir(), "driver")
+	compile := exec.Command("cc", append(sources, "../../c/test/testdata/driver.c", "-I../../c", "-pthread", "-o", driver)...)
+	if output, err := compile.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return []string{driver}
 }
