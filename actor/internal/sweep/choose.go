@@ -35,16 +35,49 @@ func (t *taking) changedFiles() (*choice, error) {
 // firstNotOut goes through a listing until it has a page. It passes over only
 // files that are out, of which there is a bounded number.
 func (t *taking) firstNotOut(k kind, from proto.Fid, files func([]proto.Record) []proto.Fid, list lister) (*choice, error) {
-	for {
-		found, err := t.search(list, from, 1)
+	for stride := t.limit; ; stride = min(2*stride, proto.MaxPageItems) {
+		found, err := t.search(list, from, 1, stride)
 		if err != nil {
 			return nil, err
 		}
-		if c := t.listed(k, files(found.heads)); c != nil || found.ended {
-			return c, nil
+		if free := t.v.notOut(files(found.heads)); len(free) > 0 {
+			free, err = t.fitting(free)
+			return listed(k, free), err
+		} else if found.ended {
+			return nil, nil
 		}
 		from, _ = found.last.Next()
 	}
+}
+
+// fitting returns as many of files as make a page. A listing cannot tell: a
+// container that joined later owes records of files that it does not list.
+func (t *taking) fitting(files []proto.Fid) ([]proto.Fid, error) {
+	files = files[:min(len(files), t.limit)]
+	if len(files)*len(t.v.containers) <= t.limit {
+		return files, nil
+	}
+	_, queued, err := survey(t.h, func(s *Share, queued *[]bool) {
+		*queued = make([]bool, len(files))
+		for i, file := range files {
+			(*queued)[i] = s.queue.has(file)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	records := 0
+	for i := range files {
+		for _, by := range queued {
+			if by[i] {
+				records++
+			}
+		}
+		if records > t.limit {
+			return files[:max(i, 1)], nil
+		}
+	}
+	return files, nil
 }
 
 // A ranking is how far a pass by the worst has come. It goes through the range
@@ -69,7 +102,7 @@ func (t *taking) passFiles() (*choice, error) {
 		return nil, nil
 	}
 	from := later(r.from, v.cursor)
-	found, err := t.search(listQueue, from, r.level)
+	found, err := t.search(listQueue, from, r.level, t.limit)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +122,7 @@ func (t *taking) passFiles() (*choice, error) {
 			r.level, r.next, r.from = max(r.next, 1), 0, proto.Fid{}
 		}
 	}
-	if c = t.listed(takeFiles, filesOf(found.heads)); c == nil {
+	if c = listed(takeFiles, v.notOut(filesOf(found.heads))); c == nil {
 		goOn()
 		return new(choice), nil
 	}

@@ -85,10 +85,28 @@ func (c *codec) duration(d *time.Duration) *codec {
 }
 
 func (c *codec) text(s *string) *codec {
-	if n := c.length(len(*s)); c.reading {
-		*s, c.data = string(c.data[:n]), c.data[n:]
+	b := []byte(*s)
+	if c.bytes(&b); c.reading {
+		*s = string(b)
+	}
+	return c
+}
+
+// bytes is stored like text, but what is read points into the data.
+func (c *codec) bytes(b *[]byte) {
+	if n := c.length(len(*b)); c.reading {
+		*b, c.data = c.data[:n], c.data[n:]
 	} else {
-		c.data = append(c.data, *s...)
+		c.data = append(c.data, *b...)
+	}
+}
+
+// rest is all bytes to the end.
+func (c *codec) rest(b *[]byte) *codec {
+	if c.reading {
+		*b, c.data = c.data, nil
+	} else {
+		c.data = append(c.data, *b...)
 	}
 	return c
 }

@@ -117,15 +117,27 @@ func errStale(call *proto.Call) error {
 
 func (d *Dispatcher) renew(h Host, call *proto.Call) error {
 	length := leaseOf(call)
-	v, err := d.look(h)
+	// A plain renewal needs no view, whose cost grows with the pages that are out.
+	_, parts, err := survey(h, func(s *Share, part **handout) {
+		if p := s.page(call.Ticket); p != nil {
+			*part = new(p.handout)
+		}
+	})
 	if err != nil {
 		return err
 	}
+	i := slices.IndexFunc(parts, func(part *handout) bool { return part != nil })
+	if i < 0 {
+		return errStale(call)
+	}
 	// A lease that has run out may be on its way back already.
-	if p := v.pages[call.Ticket]; p != nil && (length == 0 || length > p.lease || d.leases[call.Ticket].deadline <= h.Now()) {
-		if v, err = d.decide(h); err != nil {
-			return err
-		}
+	if l, now := d.leases[call.Ticket], h.Now(); l != nil && now < l.deadline && length > 0 && length <= parts[i].lease {
+		l.deadline = now + length
+		return nil
+	}
+	v, err := d.decide(h)
+	if err != nil {
+		return err
 	}
 	switch p := v.pages[call.Ticket]; {
 	case p == nil:

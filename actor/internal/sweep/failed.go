@@ -36,6 +36,17 @@ func (f *failedFile) due(s *proto.SweepSettings) time.Duration {
 	return f.since + s.Backoff<<min(f.attempts-1, mostBackoffShift)
 }
 
+// recallFailures has a new Dispatcher told of all failed files. Each share has
+// watched all that failed since it began, so the oldest knows them.
+func recallFailures(h Host) error {
+	containers, started, err := survey(h, func(s *Share, started *uint64) { *started = s.started })
+	if err != nil {
+		return err
+	}
+	oldest := containers[slices.Index(started, slices.Min(started))]
+	return h.Visit([]uint64{oldest}, func(_ int, s *Share) { s.failures.changed.Table = s.failures.watched.Copy() })
+}
+
 // deriveFailures works out anew what has become of some files.
 func (d *Dispatcher) deriveFailures(h Host, containers []uint64, files []proto.Fid, now time.Duration) error {
 	type part struct {
@@ -43,23 +54,22 @@ func (d *Dispatcher) deriveFailures(h Host, containers []uint64, files []proto.F
 		held
 		holds, revived bool
 	}
-	parts, watched := make([][]part, len(containers)), make([][]bool, len(containers))
+	parts := make([][]part, len(containers))
 	err := h.Visit(containers, func(i int, s *Share) {
-		watched[i] = make([]bool, len(files))
 		for j, file := range files {
-			s.failures.changed.Delete(file)
 			held, holds := s.failures.held[file]
-			if revived := s.failures.revived.has(file); holds || revived {
+			watches := s.failures.changed.Delete(file) && s.failures.watched.has(file)
+			if revived := s.failures.revived.has(file); holds || revived || watches {
 				parts[i] = append(parts[i], part{j, held, holds, revived})
 			}
-			watched[i][j] = s.failures.watched.has(file)
 		}
 	})
 	if err != nil {
 		return err
 	}
-	whole, revived := make([]failedFile, len(files)), make([]bool, len(files))
+	whole, revived, watched := make([]failedFile, len(files)), make([]bool, len(files)), make([]bool, len(files))
 	for _, p := range slices.Concat(parts...) {
+		watched[p.index] = true
 		if revived[p.index] = revived[p.index] || p.revived; p.holds {
 			whole[p.index].held = p.held
 			whole[p.index].records++
@@ -73,7 +83,7 @@ func (d *Dispatcher) deriveFailures(h Host, containers []uint64, files []proto.F
 				f.since = old.since
 			}
 			d.failed.Set(f)
-		} else if slices.ContainsFunc(watched, func(by []bool) bool { return by[j] }) {
+		} else if watched[j] {
 			d.outdated.add(f.file)
 		}
 	}
@@ -123,24 +133,25 @@ func (d *Dispatcher) acknowledge(h Host, call *proto.Call) error {
 	if p == nil {
 		return checkSettled(h, v, call)
 	}
-	st, named, total := step{kind: settle, tickets: []uint64{call.Ticket}}, map[proto.Fid]bool{}, d.failed.Len()
-	for _, failure := range argsOf(call).Failed {
-		if !p.has(failure.File) {
-			return proto.ErrSyntax.Errorf("file %v is not in the page of ticket %d", failure.File, call.Ticket)
-		} else if named[failure.File] {
+	var failed []failure
+	inPage, total := distinct(slices.Concat(p.files...)), d.failed.Len()
+	// The shares' tables take files fastest in order.
+	for _, named := range slices.SortedStableFunc(slices.Values(argsOf(call).Failed), func(a, b proto.Failure) int { return a.File.Compare(b.File) }) {
+		if !contains(inPage, named.File) {
+			return proto.ErrSyntax.Errorf("file %v is not in the page of ticket %d", named.File, call.Ticket)
+		} else if len(failed) > 0 && failed[len(failed)-1].file == named.File {
 			continue
 		}
-		named[failure.File] = true
-		old, known := d.failed.Get(failedFile{file: failure.File})
+		old, known := d.failed.Get(failedFile{file: named.File})
 		if !known {
 			total++
 		}
-		st.failed = append(st.failed, proto.Failure{File: failure.File, Attempts: old.attempts + 1, Reason: proto.CleanReason(failure.Reason)})
+		failed = append(failed, failure{named.File, old.attempts + 1, []byte(proto.CleanReason(named.Reason))})
 	}
 	if total > proto.MaxFailedFiles {
 		return proto.ErrLimit.Errorf("a sweep keeps at most %d failed files: mend their cause, and retry them", proto.MaxFailedFiles)
 	}
-	if err := commit(h, &st); err != nil {
+	if err := commit(h, &step{kind: settle, tickets: []uint64{call.Ticket}, failed: encodeFailures(failed)}); err != nil {
 		return err
 	}
 	if _, err = d.look(h); err == nil { // to start the backoff now

@@ -14,7 +14,9 @@ type failures struct {
 	watched set // all failed files, whoever owes them
 	revived set // those that were written here since
 
-	changed set // what the Dispatcher has yet to look at; not stored
+	// What the Dispatcher has yet to look at; not stored. One share's word is enough,
+	// so a share that merely watches a file keeps quiet.
+	changed set
 }
 
 type held struct {
@@ -27,10 +29,15 @@ const heldBytes = 80 // beside the reason
 
 func (f *failures) watch(file proto.Fid, revived bool) {
 	f.watched.add(file)
-	f.changed.add(file)
-	if f.revived.Delete(file); revived {
-		f.revived.add(file)
+	if revived && f.revived.add(file) || !revived && f.revived.Delete(file) {
+		f.changed.add(file)
 	}
+}
+
+// concern reports whether the share holds a part of a failure, or has revived it.
+func (f *failures) concern(file proto.Fid) bool {
+	_, holds := f.held[file]
+	return holds || f.revived.has(file)
 }
 
 func (f *failures) hold(file proto.Fid, h held) {
@@ -92,7 +99,8 @@ func (s *Share) forgetFailures(files []proto.Fid) {
 		if s.failures.release(file) {
 			s.queue.add(file)
 		}
-		if s.failures.revived.Delete(file); s.failures.watched.Delete(file) {
+		s.failures.watched.Delete(file)
+		if s.failures.revived.Delete(file) {
 			s.failures.changed.add(file)
 		}
 	}

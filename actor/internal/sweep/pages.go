@@ -7,12 +7,17 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// A page is a share's part of one that is out.
-type page struct {
+// A handout is what a share gave to a page.
+type handout struct {
 	ticket uint64
 	lease  time.Duration // 0 for a page of NEXT, which counts as run out
 	size   int           // records that were handed out
 	files  []proto.Fid   // sorted; never changed, so others may keep it
+}
+
+// A page is a share's part of one that is out.
+type page struct {
+	handout
 
 	// A record that is replaced or deleted leaves the page. Its file stays, so
 	// that no other page gets it.
@@ -62,9 +67,9 @@ func (s *Share) take(dst []proto.Record, st *step, ticket uint64) []proto.Record
 	s.takeBack(func(p *page) bool { return p.lease == 0 })
 	if st.kind == takePass {
 		var stays func(proto.Fid) bool
-		if len(st.files) > 0 || s.failures.revived.Len() > 0 {
-			// Other shares still have the records of a revived file parked.
-			stays = func(file proto.Fid) bool { return contains(st.files, file) || s.failures.revived.has(file) }
+		if len(st.files) > 0 || s.failures.watched.Len() > 0 {
+			// Other shares may still have the records of a failed file parked.
+			stays = func(file proto.Fid) bool { return contains(st.files, file) || s.failures.concern(file) }
 		}
 		dst = s.queue.pass(dst, st.first, st.last, stays)
 	} else {
@@ -85,7 +90,7 @@ func (s *Share) take(dst []proto.Record, st *step, ticket uint64) []proto.Record
 		}
 	}
 	if len(dst) > 0 {
-		s.pages = append(s.pages, &page{ticket: ticket, lease: st.lease, size: len(dst), files: filesOf(dst)})
+		s.pages = append(s.pages, &page{handout: handout{ticket, st.lease, len(dst), filesOf(dst)}})
 		s.out += len(dst)
 	}
 	return dst
@@ -133,7 +138,7 @@ func (s *Share) trim(p *page, keep []proto.Fid) {
 // or at an earlier acknowledgement.
 func (s *Share) Acknowledge(ticket uint64) (known bool) { return s.settle(ticket, nil) }
 
-func (s *Share) settle(ticket uint64, failed []proto.Failure) (known bool) {
+func (s *Share) settle(ticket uint64, failed []byte) (known bool) {
 	p := s.page(ticket)
 	if p != nil {
 		s.forgetPage(p)
@@ -145,14 +150,15 @@ func (s *Share) settle(ticket uint64, failed []proto.Failure) (known bool) {
 			}
 		}
 	}
-	for _, failure := range failed {
-		s.failures.watch(failure.File, s.queue.has(failure.File))
-		if p != nil && p.has(failure.File) {
-			if s.acknowledged--; p.owes(failure.File) {
-				s.failures.hold(failure.File, held{failure.Attempts, failure.Reason, true})
+	eachFailure(failed, func(f failure) {
+		s.failures.watch(f.file, s.queue.has(f.file))
+		if p != nil && p.has(f.file) {
+			s.failures.changed.add(f.file)
+			if s.acknowledged--; p.owes(f.file) {
+				s.failures.hold(f.file, held{f.attempts, string(f.reason), true})
 			}
 		}
-	}
+	})
 	return p != nil || slices.Contains(s.settled, ticket)
 }
 
@@ -163,7 +169,7 @@ func (s *Share) settle(ticket uint64, failed []proto.Failure) (known bool) {
 func (s *Share) Next(dst []proto.Record, limit int, ticket uint64) []proto.Record {
 	var unsettled *page
 	if n := len(s.pages); n > 0 && s.pages[n-1].lease == 0 {
-		unsettled = &page{ticket: s.pages[n-1].ticket, size: s.pages[n-1].size}
+		unsettled = &page{handout: handout{ticket: s.pages[n-1].ticket, size: s.pages[n-1].size}}
 	}
 	s.takeBack(func(*page) bool { return true })
 	s.forgetFailures(s.failures.watched.all())
@@ -175,15 +181,11 @@ func (s *Share) Next(dst []proto.Record, limit int, ticket uint64) []proto.Recor
 	case s.returned.Len() > 0:
 		st.files = s.returned.files(limit)
 	case q.ahead > 0:
+		q.skipEarly(s.Upto)
 		st.kind, st.first, st.last = takePass, q.cursor, s.Upto
-		for from := q.cursor; len(dst) == 0; { // more than once only after a pass by the worst
-			var through *proto.Fid
-			if dst, through = q.list(dst, 0, from, s.Upto, limit); through == nil || *through == s.Upto {
-				st.last = s.Upto
-				break
-			}
+		var through *proto.Fid
+		if dst, through = q.list(dst, 0, q.cursor, s.Upto, limit); through != nil {
 			st.last = *through
-			from, _ = through.Next()
 		}
 	default:
 		if dst = q.behind.AppendRange(dst, 0, q.behindFrom, s.Upto, limit); len(dst) == 0 {

@@ -85,7 +85,7 @@ var errMalformed = errors.New("a malformed sweep")
 
 // Load adds the next part, of either format, to the shares of a container.
 func Load(shares []*Share, records *table.Table, part []byte) ([]*Share, error) {
-	tag, body, ok := part[0], part[1:], false
+	tag, body := part[0], part[1:]
 	if tag == tagHead || tag == tagHead1 {
 		s := &Share{queue: queue{records: records}}
 		if tag == tagHead && decode(body, s.codeHead) || tag == tagHead1 && s.loadHead1(body) {
@@ -96,6 +96,7 @@ func Load(shares []*Share, records *table.Table, part []byte) ([]*Share, error) 
 	if len(shares) == 0 {
 		tag = 0
 	}
+	var ok bool
 	switch s := len(shares) - 1; tag {
 	case tagPage:
 		p := new(page)
@@ -119,11 +120,5 @@ func Load(shares []*Share, records *table.Table, part []byte) ([]*Share, error) 
 
 func (s *Share) loadTable(body []byte) bool {
 	tables := s.tables()
-	if len(body) == 0 || int(body[0]) >= len(tables) || tables[body[0]].Adopt(body[1:]) != nil {
-		return false
-	}
-	if tables[body[0]] == &s.failures.watched.Table {
-		s.failures.changed.Table = s.failures.watched.Copy()
-	}
-	return true
+	return len(body) > 0 && int(body[0]) < len(tables) && tables[body[0]].Adopt(body[1:]) == nil
 }

@@ -55,7 +55,7 @@ func (s *Share) loadHead1(body []byte) bool {
 	if binary.Read(source, binary.LittleEndian, flight) != nil || source.Len() > 0 || len(s.Name) != int(h.NameBytes) || int(h.Handed) > len(flight) {
 		return false
 	}
-	p := &page{ticket: h.Ticket, size: int(h.Unpaid)}
+	p := &page{handout: handout{ticket: h.Ticket, size: int(h.Unpaid)}}
 	for i, f := range flight {
 		handed := i < int(h.Handed)
 		switch {

@@ -106,6 +106,22 @@ func (q *queue) list(dst []proto.Record, label uint64, from, upto proto.Fid, lim
 	return dst, through
 }
 
+// skipEarly moves the cursor over the records that were taken out of turn, up to
+// the first that is queued.
+func (q *queue) skipEarly(upto proto.Fid) {
+	var queued []proto.Record
+	for more := q.early.Len() > 0; more; {
+		var through *proto.Fid
+		if queued, through = q.list(queued, 0, q.cursor, upto, mostChunk); len(queued) > 0 {
+			q.cursor = queued[0].File
+			return
+		}
+		if more = through != nil && *through != upto; more {
+			q.cursor, _ = through.Next()
+		}
+	}
+}
+
 // pass moves the cursor past last, and returns the queued records of [first,
 // last] in dst. Those that stay are queued behind the cursor.
 func (q *queue) pass(dst []proto.Record, first, last proto.Fid, stays func(proto.Fid) bool) []proto.Record {

@@ -70,14 +70,14 @@ type finding struct {
 	below int            // the highest weight that was passed over
 }
 
-// search chooses the keys that at least some shares list, until they make a page,
+// search chooses the keys that at least some shares list, until they weigh limit,
 // or it has read its fill.
-func (t *taking) search(list lister, from proto.Fid, atLeast int) (found finding, err error) {
+func (t *taking) search(list lister, from proto.Fid, atLeast, limit int) (found finding, err error) {
 	n := len(t.v.containers)
 	feeds, rests := make([]feed, n), make([][]proto.Record, n)
 	longest := max(min(mostChunk, 4*proto.MaxPageItems/n), leastChunk)
 	for i := range feeds {
-		feeds[i] = feed{buf: buffers.Get().(*[]proto.Record), from: from, more: true, chunk: min(t.limit/n+t.limit/n/8+leastChunk, longest)}
+		feeds[i] = feed{buf: buffers.Get().(*[]proto.Record), from: from, more: true, chunk: min(limit/n+limit/n/8+leastChunk, longest)}
 	}
 	defer func() {
 		for i := range feeds {
@@ -85,7 +85,7 @@ func (t *taking) search(list lister, from proto.Fid, atLeast int) (found finding
 			t.effort += feeds[i].read
 		}
 	}()
-	for weight, dry := 0, true; weight < t.limit; {
+	for weight, dry := 0, true; weight < limit; {
 		if dry {
 			if spent, err := t.refill(list, feeds, rests, longest); spent || err != nil {
 				return found, err
@@ -105,7 +105,7 @@ func (t *taking) search(list lister, from proto.Fid, atLeast int) (found finding
 		}
 		if count < atLeast {
 			found.below = max(found.below, count)
-		} else if weight += count; weight <= t.limit || len(found.heads) == 0 {
+		} else if weight += count; weight <= limit || len(found.heads) == 0 {
 			found.heads = append(found.heads, *head)
 		} else {
 			break

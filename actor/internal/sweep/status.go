@@ -11,10 +11,8 @@ import (
 // check asks the shares alone, and touches nothing of the Dispatcher.
 func (*Dispatcher) check(h Host, call *proto.Call) error {
 	type part struct{ covered, owed, out, parked, revived bool }
-	containers := h.Containers()
-	parts := make([]part, len(containers))
-	err := h.Visit(containers, func(i int, s *Share) {
-		p, file := &parts[i], call.File
+	file := call.File
+	_, parts, err := survey(h, func(s *Share, p *part) {
 		if p.covered = s.covers(file); !p.covered {
 			return
 		}
@@ -71,13 +69,10 @@ func (d *Dispatcher) status(h Host, call *proto.Call) error {
 	}
 	for _, ticket := range slices.Sorted(maps.Keys(v.pages)) {
 		p, l := v.pages[ticket], d.leases[ticket]
-		out := proto.PageOut{Ticket: ticket, Records: p.size, Out: wholeMilliseconds(now - l.taken), LeaseLeft: wholeMilliseconds(max(l.deadline-now, 0))}
-		for i, files := range p.files {
-			if out.Last = later(out.Last, files[len(files)-1]); i == 0 || files[0].Less(out.First) {
-				out.First = files[0]
-			}
-		}
-		r.Pages = append(r.Pages, out)
+		r.Pages = append(r.Pages, proto.PageOut{
+			Ticket: ticket, Records: p.size, First: p.first, Last: p.last,
+			Out: wholeMilliseconds(now - l.taken), LeaseLeft: wholeMilliseconds(max(l.deadline-now, 0)),
+		})
 	}
 	call.SweepReply = &proto.SweepReply{Report: r}
 	return nil

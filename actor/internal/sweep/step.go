@@ -14,7 +14,7 @@ type step struct {
 	lease       time.Duration
 	first, last proto.Fid
 	files       []proto.Fid // sorted
-	failed      []proto.Failure
+	failed      []byte      // left encoded, since each share keeps few of them
 	settings    proto.SweepSettings
 }
 
@@ -50,17 +50,43 @@ func (st *step) code(c *codec) {
 	case extend, takeBack:
 		c.numbers(&st.tickets).duration(&st.lease)
 	case settle:
-		list(c.numbers(&st.tickets), &st.failed, func(f *proto.Failure) { c.fid(&f.File).count(&f.Attempts).text(&f.Reason) })
-		c.require(len(st.tickets) == 1)
+		c.numbers(&st.tickets).rest(&st.failed).require(len(st.tickets) == 1)
 	case forget:
 		c.files(&st.files)
 	}
 }
 
+// A failure is an item of a settle step.
+type failure struct {
+	file     proto.Fid
+	attempts int
+	reason   []byte
+}
+
+func (f *failure) code(c *codec) { c.fid(&f.file).count(&f.attempts).bytes(&f.reason) }
+
+func encodeFailures(failed []failure) []byte {
+	return encode(nil, func(c *codec) { list(c, &failed, func(f *failure) { f.code(c) }) })
+}
+
+// eachFailure reads what encodeFailures wrote, and reports whether it was that.
+func eachFailure(encoded []byte, use func(failure)) (ok bool) {
+	return len(encoded) == 0 || decode(encoded, func(c *codec) {
+		var f failure
+		for range c.length(0) {
+			f.code(c)
+			use(f)
+		}
+	})
+}
+
 func (st *step) encoded() []byte { return encode(nil, st.code) }
 
 // ValidStep reports whether [Share.Apply] understands a step.
-func ValidStep(encoded []byte) bool { return decode(encoded, new(step).code) }
+func ValidStep(encoded []byte) bool {
+	var st step
+	return decode(encoded, st.code) && eachFailure(st.failed, func(failure) {})
+}
 
 // Apply carries out a valid step. A page that it makes has the given ticket, and
 // its records are returned in dst.

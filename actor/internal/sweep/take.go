@@ -68,7 +68,7 @@ func (t *taking) try() (answered bool, err error) {
 		if b.nextDue > now {
 			return nil, nil
 		}
-		return t.listed(takeFiles, t.dueFiles(t.v, now, t.limit)), nil
+		return listed(takeFiles, t.v.notOut(t.dueFiles(t.v, now, t.limit))), nil
 	}
 	for _, source := range []func() (*choice, error){t.firstFiles, t.returnedFiles, due, t.passFiles, t.changedFiles} {
 		if c, err := source(); err != nil {
@@ -107,6 +107,9 @@ func (t *taking) tidy(now time.Duration) (tidied bool, err error) {
 	}
 	if err = commit(t.h, &st); err == nil {
 		t.expired += leased
+		for _, file := range st.files {
+			t.outdated.Delete(file)
+		}
 	}
 	t.effort += stepEffort
 	return true, err
@@ -143,9 +146,9 @@ type choice struct {
 	taken func()      // to be called once the step is logged
 }
 
-// listed chooses those of files that are not out, if there are any.
-func (t *taking) listed(k kind, files []proto.Fid) *choice {
-	if files = t.v.notOut(files); len(files) == 0 {
+// listed chooses files, if there are any.
+func listed(k kind, files []proto.Fid) *choice {
+	if len(files) == 0 {
 		return nil
 	}
 	c := &choice{step: step{kind: k, files: files, last: files[len(files)-1]}}

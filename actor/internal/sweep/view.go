@@ -1,7 +1,7 @@
 package sweep
 
 import (
-	"cmp"
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -24,19 +24,26 @@ type view struct {
 }
 
 type wholePage struct {
-	lease time.Duration
-	size  int
-	files [][]proto.Fid // of each share that has some
+	lease       time.Duration
+	size        int
+	files       [][]proto.Fid // of each share that has some
+	first, last proto.Fid     // of all those
 }
 
-func (p *wholePage) has(file proto.Fid) bool {
-	return slices.ContainsFunc(p.files, func(files []proto.Fid) bool { return contains(files, file) })
+func (p *wholePage) add(part *handout) {
+	if p.lease, p.size = part.lease, p.size+part.size; len(part.files) == 0 {
+		return
+	}
+	if len(p.files) == 0 || part.files[0].Less(p.first) {
+		p.first = part.files[0]
+	}
+	p.last, p.files = later(p.last, part.files[len(part.files)-1]), append(p.files, part.files)
 }
 
 // A glimpse is what a share adds to a view.
 type glimpse struct {
 	view
-	pages   []page
+	pages   []handout
 	changed []proto.Fid
 }
 
@@ -51,10 +58,21 @@ func (s *Share) glimpse(g *glimpse) {
 		cursor: q.cursor, behindFrom: q.behindFrom,
 	}
 	g.acknowledged, g.left = s.Progress()
-	for _, p := range s.pages {
-		g.pages = append(g.pages, page{ticket: p.ticket, lease: p.lease, size: p.size, files: p.files})
+	g.pages = make([]handout, len(s.pages))
+	for i, p := range s.pages {
+		g.pages[i] = p.handout
 	}
 	g.changed = s.failures.changed.files(changedAtOnce)
+}
+
+// survey has every share fill in its part of an answer, all as of one instant.
+func survey[T any](h Host, fill func(*Share, *T)) (containers []uint64, parts []T, err error) {
+	// If a container joined meanwhile, the others may be done with what it still owes.
+	for now := h.Containers(); len(now) > len(containers) && err == nil; now = h.Containers() {
+		containers, parts = now, make([]T, len(now))
+		err = h.Visit(containers, func(i int, s *Share) { fill(s, &parts[i]) })
+	}
+	return containers, parts, err
 }
 
 // look returns a view, and brings the Dispatcher up to that instant.
@@ -62,11 +80,12 @@ func (d *Dispatcher) look(h Host) (*view, error) {
 	var now time.Duration // what was there at the start has waited since then
 	if d.acquainted {
 		now = h.Now()
+	} else if err := recallFailures(h); err != nil {
+		return nil, err
 	}
 	for {
-		containers := h.Containers()
-		glimpses := make([]glimpse, len(containers))
-		if err := h.Visit(containers, func(i int, s *Share) { s.glimpse(&glimpses[i]) }); err != nil {
+		containers, glimpses, err := survey(h, (*Share).glimpse)
+		if err != nil {
 			return nil, err
 		}
 		i := slices.IndexFunc(glimpses, func(g glimpse) bool { return len(g.changed) > 0 })
@@ -93,12 +112,14 @@ func viewOf(containers []uint64, glimpses []glimpse) *view {
 		if v.behindFrom = later(v.behindFrom, g.behindFrom); g.ahead > 0 && g.cursor.Less(v.cursor) {
 			v.cursor = g.cursor
 		}
-		for _, p := range g.pages {
-			whole := cmp.Or(v.pages[p.ticket], &wholePage{lease: p.lease})
-			if whole.size += p.size; len(p.files) > 0 {
-				whole.files = append(whole.files, p.files)
+		for j := range g.pages {
+			part := &g.pages[j]
+			whole := v.pages[part.ticket]
+			if whole == nil {
+				whole = &wholePage{files: make([][]proto.Fid, 0, len(glimpses)-i)}
+				v.pages[part.ticket] = whole
 			}
-			v.pages[p.ticket] = whole
+			whole.add(part)
 		}
 	}
 	return v
@@ -113,18 +134,33 @@ func (d *Dispatcher) noteLeases(v *view, now time.Duration) {
 	}
 }
 
+// outWithin yields the files of [first, last] that are in pages, as sorted lists.
+func (v *view) outWithin(first, last proto.Fid) iter.Seq[[]proto.Fid] {
+	return func(yield func([]proto.Fid) bool) {
+		for _, p := range v.pages {
+			if last.Less(p.first) || p.last.Less(first) {
+				continue
+			}
+			for _, files := range p.files {
+				start, _ := slices.BinarySearchFunc(files, first, proto.Fid.Compare)
+				end, found := slices.BinarySearchFunc(files, last, proto.Fid.Compare)
+				if found {
+					end++
+				}
+				if start < end && !yield(files[start:end]) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // outBetween returns the files of [first, last] that are in pages, in order. It
 // returns at most a page's worth, and then moves last back to the last of them.
 func (v *view) outBetween(first proto.Fid, last *proto.Fid) (out []proto.Fid) {
-	for _, p := range v.pages {
-		for _, files := range p.files {
-			start, _ := slices.BinarySearchFunc(files, first, proto.Fid.Compare)
-			for ; start < len(files) && !last.Less(files[start]); start++ {
-				out = append(out, files[start])
-			}
-			if len(out) > 2*proto.MaxPageItems {
-				out = firstPageOf(out, last)
-			}
+	for files := range v.outWithin(first, *last) {
+		if out = append(out, files...); len(out) > 2*proto.MaxPageItems {
+			out = firstPageOf(out, last)
 		}
 	}
 	return firstPageOf(out, last)
@@ -142,13 +178,17 @@ func (v *view) notOut(files []proto.Fid) []proto.Fid {
 	if len(files) == 0 {
 		return nil
 	}
-	low, high := slices.MinFunc(files, proto.Fid.Compare), slices.MaxFunc(files, proto.Fid.Compare)
-	for _, p := range v.pages {
-		for _, out := range p.files {
-			if !high.Less(out[0]) && !out[len(out)-1].Less(low) {
-				files = slices.DeleteFunc(files, func(file proto.Fid) bool { return contains(out, file) })
+	sorted, out := distinct(files), map[proto.Fid]bool{}
+	for list := range v.outWithin(sorted[0], sorted[len(sorted)-1]) {
+		few, many := list, sorted
+		if len(few) > len(many) {
+			few, many = many, few
+		}
+		for _, file := range few {
+			if contains(many, file) {
+				out[file] = true
 			}
 		}
 	}
-	return files
+	return slices.DeleteFunc(files, func(file proto.Fid) bool { return out[file] })
 }
