@@ -1,9 +1,9 @@
 package shard
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 
 	"example.com/auxdb/actor"
@@ -81,13 +81,23 @@ func (c *committer) admitStart(t *txn, w *liveSweep) error {
 		t.resumed = true
 		return nil
 	}
-	noun, ids := "container", make([]string, len(w.containers))
-	for i, id := range w.containers {
-		if ids[i] = strconv.FormatUint(id, 10); i > 0 {
-			noun = "containers"
-		}
+	return proto.ErrExists.Errorf("sweep %s already covers %s from %v up to %v", w.name, nameContainers(w.containers), w.from, w.upto)
+}
+
+// nameContainers lists as many as fit in an error's line, which would be cut.
+func nameContainers(ids []uint64) string {
+	const mostBytes = 768
+	list := strconv.FormatUint(ids[0], 10)
+	if len(ids) == 1 {
+		return "container " + list
 	}
-	return proto.ErrExists.Errorf("sweep %s already covers %s %s from %v up to %v", w.name, noun, strings.Join(ids, ","), w.from, w.upto)
+	for i := 1; i < len(ids); i++ {
+		if len(list) > mostBytes {
+			return fmt.Sprintf("containers %s and %d more", list, len(ids)-i)
+		}
+		list += "," + strconv.FormatUint(ids[i], 10)
+	}
+	return "containers " + list
 }
 
 func (c *committer) admitShares(n int) error {

@@ -137,3 +137,15 @@ func TestBusyFilesDoNotStarveOthersInASweep(t *testing.T) {
 		t.Errorf("only %d of 10 files came", len(seen))
 	}
 }
+
+func TestTheRefusalToRestartAWideSweepIsNotCutShort(t *testing.T) {
+	r, scope := newSweepRig(t, true), proto.SweepScope{Name: "s", Upto: &proto.Fid{Lo: 9}}
+	for i := range uint64(proto.MaxSweepContainers) {
+		scope.Containers = append(scope.Containers, 1000+i)
+	}
+	r.must(errOf(r.StartSweepOver(t.Context(), scope)))
+	_, err := r.StartSweep(t.Context(), proto.Sweep{Name: "s", Container: 1})
+	if r.expect(err, proto.ErrExists); !strings.HasSuffix(err.Error(), ",1153 and 102 more from 0:0 up to 0:9") {
+		t.Errorf("got %v", err)
+	}
+}
