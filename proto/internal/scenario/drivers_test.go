@@ -36,7 +36,10 @@ func pythonDriver(t *testing.T) []string {
 	if _, err := exec.LookPath("python3"); err != nil {
 		t.Skip("python3 is not installed")
 	}
-	return []string{"env", "PYTHONPATH=../../python", "python3", "-B", "-X", "dev", "../../python/tests/driver.py"}
+	// Asked once, since python3 may be a wrapper that is slow to start.
+	python, err := exec.Command("python3", "-c", "import sys; print(sys.executable, end='')").Output()
+	must(t, err)
+	return []string{"env", "PYTHONPATH=../../python", string(python), "-B", "-X", "dev", "../../python/tests/driver.py"}
 }
 
 func cDriver(t *testing.T) []string {

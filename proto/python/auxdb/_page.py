@@ -34,6 +34,7 @@ class Page:
         self._failed: dict[Fid, str] = {}
         self._lease = lease
         self._held_until = time.monotonic() + lease
+        self._known_lost = False
         self._seen = False
         self._settled = False
 
@@ -45,8 +46,12 @@ class Page:
 
     @property
     def lost(self) -> bool:
-        """Whether the lease has run out, so that another worker may have these files."""
-        return time.monotonic() >= self._held_until
+        """Whether the lease has run out, so that another worker may have these files.
+
+        Once this has said so, the work may be left undone: the loop will not acknowledge it.
+        """
+        self._known_lost = self._known_lost or time.monotonic() >= self._held_until
+        return self._known_lost
 
     def fail(self, file: tuple[int, int], reason: object = "") -> None:
         """Leaves a file out of the acknowledgement. The reason may be text or an exception."""
@@ -129,7 +134,7 @@ def working_on(page: Page) -> Iterator[None]:
 
 
 def _acknowledge(page: Page) -> None:
-    if page._settled:
+    if page._settled or page._known_lost:
         return
     if not page._seen:  # as in list(sweep.pages()), which would mark all as done with no work
         raise RuntimeError("the next page was asked for before this one's records were read")
