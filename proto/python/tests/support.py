@@ -29,7 +29,7 @@ class Case(unittest.TestCase):
     def new_socket(self):
         directory = tempfile.TemporaryDirectory(prefix="auxdb")
         self.addCleanup(directory.cleanup)
-        return os.path.join(directory.name, "sock")
+        return os.path.join(directory.name, "auxdb.sock")
 
     def connect(self, peer, **options):
         db = auxdb.connect(peer.socket, **{"timeout": PATIENCE, **options})

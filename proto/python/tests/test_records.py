@@ -4,6 +4,9 @@ import asyncio
 import os
 import pathlib
 import pickle
+import re
+import subprocess
+import sys
 import unittest
 
 import auxdb
@@ -88,7 +91,7 @@ class Records(Case):
     def test_a_relative_path_outlasts_chdir(self):
         self.addCleanup(os.chdir, os.getcwd())
         os.chdir(os.path.dirname(self.daemon.socket))
-        with auxdb.connect("sock") as db:
+        with auxdb.connect("auxdb.sock") as db:
             os.chdir("/")
             self.daemon.kill()
             self.daemon.start()
@@ -103,6 +106,15 @@ class Records(Case):
 
 
 class Others(Case):
+    def test_the_manual_s_example(self):
+        package = pathlib.Path(auxdb.__file__).resolve().parents[1]
+        page = (package / "../../docs/python.md").read_text()
+        program, output = re.search(r"```python\n(.*?)```\n\n```\n(.*?)```", page, re.S).groups()
+        printed = subprocess.check_output(
+            [sys.executable, "-c", program], cwd=os.path.dirname(Daemon(self).socket),
+            env={**os.environ, "PYTHONPATH": str(package)}, text=True)
+        self.assertEqual(printed, output)
+
     def test_a_refusal_can_cross_processes(self):
         refusal = pickle.loads(pickle.dumps(auxdb.Refused("LIMIT", "too many")))
         self.assertEqual((refusal.code, str(refusal)), ("LIMIT", "LIMIT: too many"))
