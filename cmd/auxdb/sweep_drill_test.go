@@ -26,7 +26,8 @@ func TestRepairDrill(t *testing.T) {
 	drill.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	drill.Cancel = func() error { return syscall.Kill(-drill.Process.Pid, syscall.SIGKILL) }
 	output, err := drill.CombinedOutput()
-	story := regexp.MustCompile(`(?s)300 of 300 files are damaged.*[1-9]\d* files were created and [1-9]\d* deleted.*all \d{3,} files match`)
+	story := regexp.MustCompile(`(?s)2\d\d of 300 files are damaged.*joined.*100 files were created and 50 deleted` +
+		`.*\n4700000000000000:bad 2 abandoned too few units can be read\n.*0 failed, 0 left.*all 350 files match`)
 	if err != nil || !story.Match(output) {
 		t.Fatalf("%v\n%s", err, output)
 	}

@@ -1,12 +1,12 @@
 // Command drill is a toy object store for the repair drill in docs/repair.md.
-// It stripes files with XOR parity over the directories dev1 to dev4, and
-// indexes their cobs in the daemon at $AUXDB_SOCKET. It keeps a plain copy of
-// each file in originals, to compare with.
+// It stripes files, as three units of data and two of parity, over the directories
+// dev1 to dev7, and indexes their cobs in the daemon at $AUXDB_SOCKET. It keeps a
+// plain copy of each file in originals, to compare with.
 //
-//	drill fill N     create N files
-//	drill churn C    create and delete files while device C is down, until SIGTERM
-//	drill rebuild    rebuild the cobs that standard input lists: the repair agent
-//	drill verify     compare every file with its original
+//	drill fill N          create N files
+//	drill churn N C...    create N files and delete half as many, while the devices C are down
+//	drill rebuild         rebuild the cobs that standard input lists: the repair agent
+//	drill verify          compare every file with its original
 package main
 
 import (
@@ -38,12 +38,17 @@ func run(ctx context.Context, args []string) error {
 		return s.rebuildAll(ctx, os.Stdin)
 	case len(args) == 1 && args[0] == "verify":
 		return s.verify(ctx)
-	case len(args) == 2:
-		if n, err := strconv.ParseUint(args[1], 10, 64); err == nil && args[0] == "fill" {
-			return s.fill(ctx, n)
-		} else if err == nil && args[0] == "churn" {
-			return s.churn(ctx, n)
+	case len(args) == 2 && args[0] == "fill" || len(args) >= 2 && args[0] == "churn":
+		numbers := make([]uint64, len(args)-1)
+		for i := range numbers {
+			if numbers[i], err = strconv.ParseUint(args[i+1], 10, 64); err != nil {
+				return err
+			}
 		}
+		if args[0] == "fill" {
+			return s.fill(ctx, numbers[0])
+		}
+		return s.churn(ctx, numbers[0], numbers[1:])
 	}
-	return errors.New("usage: drill fill N | churn C | rebuild | verify")
+	return errors.New("usage: drill fill N | churn N C... | rebuild | verify")
 }

@@ -13,27 +13,33 @@ until auxdb count &>/dev/null; do
 	sleep 0.05
 done
 
-# Stripe 300 files over four devices, and swap device 2 for an empty one.
-mkdir dev1 dev2 dev3 dev4 originals
+# Stripe 300 files over seven devices, and swap device 2 for an empty one.
+# Two more cobs of one file cannot be read, which is a loss too many.
+mkdir dev{1..7} originals
 drill fill 300
 rm -r dev2 && mkdir dev2
+gzip dev{1,3}/*:bad
 drill verify && exit 1
 
-# Users go on creating and deleting files, while two agents take half each.
-drill churn 2 & users=$!
-low=(low --container 2 --upto 4700000000000000:7fffffffffffffff)
-high=(high --container 2 --from 4700000000000000:8000000000000000)
-auxdb sweep run "${low[@]}" --page 25 --rate 150 --one-pass -- drill rebuild & agent=$!
-auxdb sweep run "${high[@]}" --page 25 --rate 150 --one-pass -- drill rebuild
-wait $agent
+# Four workers begin the repair.
+auxdb sweep run disks --container 2 --workers 4 --worst-first --page 10 --rate 250 \
+	--keep-going --attempts 2 --backoff 200ms -- drill rebuild & repair=$!
+until [[ $(ls dev2) ]]; do kill -0 $repair; sleep 0.05; done
 
-# Hold the writers, and catch up with what they did.
-kill $users && wait $users
-auxdb sweep list
-auxdb sweep run "${low[@]}" -- drill rebuild
-auxdb sweep run "${high[@]}" -- drill rebuild
+# Device 5 fails too, and joins. Users go on creating and deleting files.
+mv dev5 broken && mkdir dev5
+auxdb sweep join disks --container 5
+drill churn 100 2 5
 
-# Compare every file byte for byte, and forget the sweeps.
+# The run exits 1, as it had to abandon a file.
+wait $repair && exit 1
+auxdb sweep failed disks
+
+# Mend the cause, and try again.
+gunzip dev{1,3}/*:bad.gz
+auxdb sweep retry disks
+auxdb sweep run disks -- drill rebuild
+
+# Compare every byte of data and parity, and forget the sweep.
 drill verify
-auxdb sweep stop low
-auxdb sweep stop high
+auxdb sweep stop disks

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/subtle"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -13,22 +12,18 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// A file is its length and its bytes, padded and cut into three units. The
-// fourth unit is the XOR of those, so any one is the XOR of the other three.
 const (
-	dataUnits = 3
+	devices   = 7 // numbered from 1
 	originals = "originals"
-	noDevice  = 0
 )
-
-var devices = []uint64{1, 2, 3, 4}
 
 type store struct{ index proto.Store }
 
-// layout returns a file's cobs in the order of its units. Parity rotates.
+// layout returns a file's cobs in the order of its units. The first device
+// rotates, so a file may lose none, one or two of them when two devices fail.
 func layout(file proto.Fid) (cobs []proto.Record) {
-	for unit := range uint64(len(devices)) {
-		device := devices[(file.Lo+unit)%uint64(len(devices))]
+	for unit := range uint64(allUnits) {
+		device := (file.Lo%devices+unit)%devices + 1
 		cobs = append(cobs, proto.Record{Container: device, File: file, Cob: proto.Fid{Hi: 0x43<<56 | device<<32, Lo: file.Lo}})
 	}
 	return cobs
@@ -40,31 +35,25 @@ func cobPath(cob proto.Record) string {
 }
 func originalPath(file proto.Fid) string { return filepath.Join(originals, file.String()) }
 
+// stripe cuts a file's length and bytes, padded, into units, and adds the parities.
 func stripe(content []byte) [][]byte {
 	data := append(binary.BigEndian.AppendUint64(nil, uint64(len(content))), content...)
 	for len(data)%dataUnits != 0 {
 		data = append(data, 0)
 	}
 	units := slices.Collect(slices.Chunk(data, len(data)/dataUnits))
-	return append(units, xor(units))
-}
-
-func xor(units [][]byte) []byte {
-	sum := make([]byte, len(units[0]))
-	for _, unit := range units {
-		subtle.XORBytes(sum, sum, unit)
-	}
-	return sum
+	known := map[byte][]byte{0: units[0], 1: units[1], 2: units[2]}
+	return append(units, derive(known, 3), derive(known, 4))
 }
 
 // create writes the cobs, and then indexes them. A device that is down gets no
 // cob but does get its record, which is how the sweep learns of the debt.
-func (s store) create(ctx context.Context, file proto.Fid, content []byte, down uint64) error {
+func (s store) create(ctx context.Context, file proto.Fid, content []byte, down []uint64) error {
 	errs := []error{os.WriteFile(originalPath(file), content, 0o600)}
 	var adds []proto.Write
 	units := stripe(content)
 	for i, cob := range layout(file) {
-		if adds = append(adds, proto.Write{Record: cob}); cob.Container != down {
+		if adds = append(adds, proto.Write{Record: cob}); !slices.Contains(down, cob.Container) {
 			errs = append(errs, os.WriteFile(cobPath(cob), units[i], 0o600))
 		}
 	}

@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"os/signal"
-	"syscall"
+	"slices"
 	"time"
 
 	"example.com/auxdb/proto"
@@ -15,8 +14,10 @@ import (
 const (
 	maxFileBytes = 16 << 10
 	churnPause   = 5 * time.Millisecond
-	longestChurn = time.Minute
 )
+
+// badFile is on devices 1 to 5. It is always there, for the drill to damage.
+var badFile = proto.Fid{Hi: 0x47 << 56, Lo: 0xbad}
 
 // randomFile returns a fid from anywhere in the order, so that new files land
 // both ahead of a sweep and behind it.
@@ -30,9 +31,12 @@ func randomFile(random *rand.Rand) (proto.Fid, []byte) {
 
 func (s store) fill(ctx context.Context, files uint64) error {
 	random := rand.New(rand.NewPCG(1, 0))
-	for range files {
+	for i := range files {
 		file, content := randomFile(random)
-		if err := s.create(ctx, file, content, noDevice); err != nil {
+		if i == 0 {
+			file = badFile
+		}
+		if err := s.create(ctx, file, content, nil); err != nil {
 			return err
 		}
 	}
@@ -40,13 +44,12 @@ func (s store) fill(ctx context.Context, files uint64) error {
 }
 
 // churn creates two files for each one that it deletes.
-func (s store) churn(ctx context.Context, down uint64) error {
-	running, restore := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-	defer restore()
+func (s store) churn(ctx context.Context, creations uint64, down []uint64) error {
 	files, err := listOriginals()
+	files = slices.DeleteFunc(files, func(file proto.Fid) bool { return file == badFile })
 	random := rand.New(rand.NewPCG(2, 0))
-	var created, deleted int
-	for end := time.Now().Add(longestChurn); err == nil && running.Err() == nil && time.Now().Before(end); time.Sleep(churnPause) {
+	var created, deleted uint64
+	for ; err == nil && deleted < creations/2; time.Sleep(churnPause) {
 		if created < 2*(deleted+1) {
 			file, content := randomFile(random)
 			err = s.create(ctx, file, content, down)

@@ -2,12 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"os"
-	"slices"
+	"path/filepath"
 
 	"example.com/auxdb/proto"
 )
@@ -27,37 +26,30 @@ func (s store) verify(ctx context.Context) error {
 	if len(damage) > 0 {
 		return fmt.Errorf("%d of %d files are damaged, such as %w", len(damage), len(files), damage[0])
 	}
-	for _, device := range devices {
-		if cobs, err := os.ReadDir(deviceDir(device)); err != nil {
-			return err
-		} else if len(cobs) != len(files) {
-			return fmt.Errorf("device %d has %d cobs for %d files", device, len(cobs), len(files))
-		}
+	cobs, err := filepath.Glob("dev*/*")
+	if err != nil || len(cobs) != allUnits*len(files) {
+		return cmp.Or(err, fmt.Errorf("there are %d cobs for %d files", len(cobs), len(files)))
 	}
 	fmt.Printf("all %d files match their originals\n", len(files))
 	return nil
 }
 
-func (s store) compare(ctx context.Context, file proto.Fid) (err error) {
-	units := make([][]byte, len(devices))
-	for i, cob := range layout(file) {
-		if cob.Cob, err = s.index.Get(ctx, cob.Container, file); err != nil {
-			return err
-		}
-		if units[i], err = os.ReadFile(cobPath(cob)); err != nil {
-			return err
-		}
-	}
+// compare checks every byte of a file's data and parity.
+func (s store) compare(ctx context.Context, file proto.Fid) error {
 	original, err := os.ReadFile(originalPath(file))
 	if err != nil {
 		return err
 	}
-	want := append(binary.BigEndian.AppendUint64(nil, uint64(len(original))), original...)
-	if !bytes.HasPrefix(slices.Concat(units[:dataUnits]...), want) {
-		return errors.New("its bytes differ")
-	}
-	if !bytes.Equal(xor(units[:dataUnits]), units[dataUnits]) {
-		return errors.New("its parity is wrong")
+	want := stripe(original)
+	for i, cob := range layout(file) {
+		if cob.Cob, err = s.index.Get(ctx, cob.Container, file); err != nil {
+			return err
+		}
+		if unit, err := os.ReadFile(cobPath(cob)); err != nil {
+			return err
+		} else if !bytes.Equal(unit, want[i]) {
+			return fmt.Errorf("its bytes on device %d differ", cob.Container)
+		}
 	}
 	return nil
 }
