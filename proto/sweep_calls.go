@@ -62,7 +62,8 @@ func (s Store) AckSweepExcept(ctx context.Context, name string, ticket uint64, f
 	return err
 }
 
-// FirstInSweep puts an owed file ahead of all that were not put first before it.
+// FirstInSweep puts an owed file at the front of the queue. That is ahead of those
+// that were put there before, so give a ranking from its end.
 func (s Store) FirstInSweep(ctx context.Context, name string, file Fid) error {
 	_, err := s.one(ctx, FirstCall(name, file))
 	return err

@@ -112,7 +112,7 @@ var sweepFirstCommand = cmdline.Command{
 	Name:      "first",
 	Usage:     "have some files repaired before all others",
 	ArgsUsage: "NAME FILE...",
-	Help: "Files are served in the order given, after any that were put first before. Those that\n" +
+	Help: "Files are served in the order given, ahead of any that were put first before. Those that\n" +
 		"are out already, not owed, or outside the sweep's range are passed over, and counted.\n" +
 		"With - for FILE, reads fids from standard input, or the lines of 'auxdb affected' or\n" +
 		"'auxdb sweep failed'.",

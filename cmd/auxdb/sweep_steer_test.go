@@ -27,7 +27,7 @@ func sweepToSteer(t *testing.T, files int) (*testDaemon, *client.Client) {
 	return d, c
 }
 
-func TestFirstServesALongInputInOrderBeforeItEnds(t *testing.T) {
+func TestFirstServesALongInputInOrder(t *testing.T) {
 	t.Parallel()
 	const files = 2500
 	d, c := sweepToSteer(t, files)
@@ -38,17 +38,8 @@ func TestFirstServesALongInputInOrderBeforeItEnds(t *testing.T) {
 	}
 	first := exec.CommandContext(t.Context(), binary, "sweep", "first", "s", "-", "--json", "--socket", d.socket)
 	first.Stdout = &stdout
-	stdin, err := first.StdinPipe()
-	must(t, err)
-	must(t, first.Start())
-	_, err = fmt.Fprint(stdin, lines.String())
-	must(t, err)
-	eventually(t, "all files are put first", func() bool {
-		stats, err := c.Stats(t.Context())
-		return err == nil && stats["requests_sweep_first"] == files
-	})
-	must(t, stdin.Close())
-	must(t, first.Wait())
+	first.Stdin = strings.NewReader(lines.String())
+	must(t, first.Run())
 	if want := `{"first":2500,"out":0,"not_owed":0,"outside":0}` + "\n"; stdout.String() != want {
 		t.Errorf("got %s, want %s", &stdout, want)
 	}

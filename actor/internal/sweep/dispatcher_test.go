@@ -161,7 +161,7 @@ func TestFilesPutFirstKeepTheirOrderThroughAJoin(t *testing.T) {
 	w := newWorld(t, 9, 1)
 	_, lost := w.take(1)
 	w.do(proto.Request{Verb: proto.VerbSweepRenew, Ticket: lost, SweepArgs: &proto.SweepArgs{Lease: new(time.Duration)}})
-	for _, file := range []uint64{9, 8, 7, 6, 5} {
+	for _, file := range []uint64{5, 6, 7, 8, 9} {
 		w.first(file)
 	}
 	w.do(proto.Request{Verb: proto.VerbSweepJoin, Query: proto.Query{Container: 2}})

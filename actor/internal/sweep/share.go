@@ -87,17 +87,17 @@ func (s *Share) NoteDrop() {
 	}
 }
 
-// First puts a file that is queued or parked ahead of the pass. place orders
-// such files, and is the same on all shares.
-func (s *Share) First(file proto.Fid, place uint64) {
+// First puts a file that is queued or parked at the very front. number is higher
+// each time, and the same on all shares.
+func (s *Share) First(file proto.Fid, number uint64) {
 	if !s.covers(file) {
 		return
 	}
 	if s.failures.unpark(file) {
 		s.queue.add(file)
 	}
-	if _, placed := s.first.Get(file); !placed && s.queue.has(file) {
-		s.promote(file, &proto.Fid{Lo: place})
+	if s.queue.has(file) {
+		s.promote(file, &proto.Fid{Lo: ^number})
 	}
 }
 

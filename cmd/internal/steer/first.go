@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"example.com/auxdb/cmd/internal/exit"
-	"example.com/auxdb/cmd/internal/figures"
 	"example.com/auxdb/cmd/internal/input"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/proto"
@@ -20,6 +19,7 @@ import (
 const (
 	filesPerSync  = 1024
 	maxLineBytes  = 64 << 10
+	maxFiles      = 1 << 24
 	maxFilesNamed = 10 // a ranking from other nodes may hold millions that are not owed here
 )
 
@@ -34,24 +34,25 @@ type promotion struct {
 	named int
 }
 
-// First puts files ahead of the pass, in the order given.
+// First puts files at the front of the queue, in the order given. Each goes ahead
+// of the one before, so they are sent from the end.
 func (s *Sweep) First(ctx context.Context, files []proto.Fid) error {
 	p := &promotion{sweep: s}
+	slices.Reverse(files)
 	if err := p.send(ctx, files); err != nil {
 		return err
 	}
 	return p.print()
 }
 
-// FirstFromInput is [Sweep.First] for the files on standard input. It does not
-// wait for the end of that, since a user may be waiting for the first file.
+// FirstFromInput is [Sweep.First] for the files on standard input.
 func (s *Sweep) FirstFromInput(ctx context.Context) error {
 	in, err := input.Open(ctx, "-")
 	if err != nil {
 		return err
 	}
 	defer in.Close()
-	p, lines := &promotion{sweep: s}, bufio.NewReaderSize(in, maxLineBytes)
+	lines := bufio.NewReaderSize(in, maxLineBytes)
 	var files []proto.Fid
 	for number := 1; ; number++ {
 		line, readErr := lines.ReadSlice('\n')
@@ -62,16 +63,13 @@ func (s *Sweep) FirstFromInput(ctx context.Context) error {
 		if readErr == bufio.ErrBufferFull {
 			more, fault = nil, errors.New("it is longer than 64 KiB")
 		}
-		if files = append(files, more...); fault != nil || lines.Buffered() == 0 || len(files) >= filesPerSync {
-			if err := p.send(ctx, files); err != nil {
-				return err
-			}
-			files = files[:0]
+		if files = append(files, more...); len(files) > maxFiles {
+			fault = fmt.Errorf("a ranking holds at most %d files", maxFiles)
 		}
 		if fault != nil {
-			return exit.BadInput(fmt.Errorf("line %d of standard input: %w\nThe lines before it put %s first", number, fault, figures.Counted(p.First, "file")))
+			return exit.BadInput(fmt.Errorf("line %d of standard input: %w\nNo file was put first", number, fault))
 		} else if readErr == io.EOF {
-			return p.print()
+			return s.First(ctx, files)
 		}
 	}
 }
