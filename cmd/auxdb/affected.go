@@ -14,7 +14,7 @@ var affectedCommand = cmdline.Command{
 	Examples: []string{"auxdb affected 5 9 12 --min 2"},
 	Flags: []cmdline.Flag{
 		{Name: "min", Usage: "only files with cobs on at least `N` of the containers", Value: "1"},
-		cmdline.Socket, cmdline.JSON,
+		cmdline.ReadSocket, cmdline.JSON,
 	},
 	Run: func(c *cmdline.Call) error {
 		containers := []uint64{c.Container()}

@@ -16,7 +16,7 @@ var backupCommand = cmdline.Command{
 	Help: "Writes go on meanwhile. FILE gets its name only once it is whole, verified and\n" +
 		"synced, so a failed backup never replaces a good one.",
 	Examples: []string{"auxdb backup monday.backup", "auxdb backup - | ssh vault 'cat > node7.backup'"},
-	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		path := c.Word("backup file")
 		c.Require(path != "-" || !term.IsTerminal(int(os.Stdout.Fd())), "a backup is binary: name a file, or redirect standard output")

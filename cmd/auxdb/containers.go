@@ -10,7 +10,7 @@ var containersCommand = cmdline.Command{
 	Usage:    "list the containers that hold records",
 	Help:     "Prints \"c count generation\" lines. Equal generations mean equal contents.",
 	Examples: []string{"auxdb containers"},
-	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		return c.WithDaemon(func() error { return query.Containers(c.Context, c.Daemon, c.Style()) })
 	},

@@ -17,7 +17,7 @@ var countCommand = cmdline.Command{
 	ArgsUsage: "[C]",
 	Help:      "With --json, also prints the generation.",
 	Examples:  []string{"auxdb count 5"},
-	Flags:     []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:     []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		var container *uint64
 		if c.More() {

@@ -15,7 +15,7 @@ var diffCommand = cmdline.Command{
 		"  extra C FILE COB                 only in the map\n" +
 		"  different C FILE COB MAP-COB     in both, with different cobs",
 	Examples: []string{"auxdb diff cobs.csv.gz", "auxdb diff disk5.txt --container 5"},
-	Flags:    []cmdline.Flag{cmdline.Containers("compare only"), cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{cmdline.Containers("compare only"), cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		path, containers := c.Word("listing: a file, or - for standard input"), c.ContainersFlag()
 		return c.WithDaemon(func() error { return transfer.Diff(c.Context, c.Daemon, c.Style(), path, containers) })

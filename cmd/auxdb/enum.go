@@ -21,7 +21,7 @@ var enumCommand = cmdline.Command{
 		{Name: "after", Usage: "start just after `FILE`"},
 		{Name: "upto", Usage: "end with `FILE`"},
 		{Name: "limit", Usage: "print at most `N` records in all", DefaultText: "no limit"},
-		cmdline.Socket, cmdline.JSON,
+		cmdline.ReadSocket, cmdline.JSON,
 	},
 	Run: func(c *cmdline.Call) error {
 		q := proto.Query{All: !c.More(), Upto: c.FidFlag("upto")}

@@ -14,7 +14,7 @@ var exportCommand = cmdline.Command{
 	Examples: []string{"auxdb export | gzip > cobs.txt.gz", "auxdb export --container 5,6 --format csv > cobs.csv"},
 	Flags: []cmdline.Flag{
 		{Name: "format", Value: "text", Usage: "print as `FORMAT`: text, csv, tsv or jsonl"},
-		cmdline.Containers("print only"), cmdline.Socket,
+		cmdline.Containers("print only"), cmdline.ReadSocket,
 	},
 	Run: func(c *cmdline.Call) error {
 		format, err := listing.ParseFormat(c.Flag("format"))

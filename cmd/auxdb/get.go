@@ -11,7 +11,7 @@ var getCommand = cmdline.Command{
 	ArgsUsage: "C FILE",
 	Help:      "Exits 1 if there is no such record.",
 	Examples:  []string{"auxdb get 5 4700000000000000:10007", "auxdb get 5 'G|0:65543'"},
-	Flags:     []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:     []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		container, file := c.Container(), c.Fid("file fid")
 		return cmdline.Ask(c, func() (string, proto.Record, error) {

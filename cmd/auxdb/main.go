@@ -29,7 +29,7 @@ var root = cmdline.Command{
 		group("Repair", sweepCommand, affectedCommand),
 		group("Listings", importCommand, exportCommand, diffCommand),
 		group("Care of the data", checkCommand, backupCommand, restoreCommand, salvageCommand),
-		group("", loadtestCommand, cmdline.Completion, cmdline.Version(release), cmdline.Help),
+		group("", loadtestCommand, cmdline.Completion, cmdline.Man(release), cmdline.Version(release), cmdline.Help),
 	),
 }
 

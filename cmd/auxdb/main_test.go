@@ -61,8 +61,12 @@ func withBinary(run func()) error {
 	return nil
 }
 
+// ownPackagedSocket keeps the tests from a daemon that is installed. The path is
+// relative, so each test has its own.
+const ownPackagedSocket = "-X example.com/auxdb/cmd/internal/cmdline.packagedSocket=packaged.sock"
+
 func buildBinary(path string, race bool) error {
-	if output, err := exec.Command("go", "build", fmt.Sprintf("-race=%t", race), "-o", path, ".").CombinedOutput(); err != nil {
+	if output, err := exec.Command("go", "build", fmt.Sprintf("-race=%t", race), "-ldflags", ownPackagedSocket, "-o", path, ".").CombinedOutput(); err != nil {
 		return fmt.Errorf("build: %w\n%s", err, output)
 	}
 	return nil

@@ -11,7 +11,7 @@ var statsCommand = cmdline.Command{
 	Help: "Counts are since the daemon started. The layout is for people, and may change:\n" +
 		"scripts use --json, which prints the names and values of the STATS request.",
 	Examples: []string{"auxdb stats", "auxdb stats --json | jq .storage_failed"},
-	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		return c.WithDaemon(func() error { return query.Stats(c.Context, c.Daemon, c.Style()) })
 	},

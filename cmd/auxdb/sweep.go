@@ -22,7 +22,7 @@ var sweepListCommand = cmdline.Command{
 		"acknowledged each time that it comes. Writes to the container add to what is left,\n" +
 		"also after a sweep has reached 100%.",
 	Examples: []string{"auxdb sweep list"},
-	Flags:    []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		return c.WithDaemon(func() error { return query.Sweeps(c.Context, c.Daemon, c.Style()) })
 	},

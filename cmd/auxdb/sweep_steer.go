@@ -31,7 +31,7 @@ var sweepStatusCommand = cmdline.Command{
 		"With --file, prints done, owed, out or failed, and exits 0 only for done. A file that\n" +
 		"has no record on the sweep's containers is done.",
 	Examples: []string{"watch auxdb sweep status disks", "auxdb sweep status disks --file 4700000000000000:10007"},
-	Flags:    []cmdline.Flag{{Name: "file", Usage: "only say whether `FILE` has been repaired"}, cmdline.Socket, cmdline.JSON},
+	Flags:    []cmdline.Flag{{Name: "file", Usage: "only say whether `FILE` has been repaired"}, cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		file := c.FidFlag("file")
 		return withSweep(c, c.Word("sweep name"), func(s *steer.Sweep) error {
@@ -137,7 +137,7 @@ var sweepFailedCommand = cmdline.Command{
 	ArgsUsage: "NAME",
 	Help:      "Prints a \"file attempts waiting|abandoned [reason]\" line for each, in file order.",
 	Examples:  []string{"auxdb sweep failed disks"},
-	Flags:     []cmdline.Flag{cmdline.Socket, cmdline.JSON},
+	Flags:     []cmdline.Flag{cmdline.ReadSocket, cmdline.JSON},
 	Run: func(c *cmdline.Call) error {
 		return withSweep(c, c.Word("sweep name"), func(s *steer.Sweep) error { return s.Failed(c.Context) })
 	},

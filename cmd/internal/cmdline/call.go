@@ -5,9 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -27,6 +25,8 @@ type Call struct {
 	line *cli.Context
 	rest []string
 	err  error
+
+	onlyReads bool
 }
 
 // Fail records a fault in the command line, unless err is nil.
@@ -134,19 +134,4 @@ func (c *Call) AskOutcome(request func() (fmt.Stringer, error)) error {
 		word := fmt.Sprint(outcome)
 		return word, map[string]string{"outcome": word}, err
 	})
-}
-
-var errNoDaemon = errors.New("no daemon is listening")
-
-// Connect dials the daemon that the [Socket] flag names.
-func (c *Call) Connect(options client.Options) (*client.Client, error) {
-	socket := c.Flag(Socket.Name)
-	daemon, err := client.Dial(c.Context, socket, options)
-	switch {
-	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ECONNREFUSED):
-		return nil, fmt.Errorf("%w on %s\nStart one with 'auxdb serve --socket %[2]s', or name its socket with --socket or $AUXDB_SOCKET", errNoDaemon, socket)
-	case errors.Is(err, fs.ErrPermission):
-		return nil, fmt.Errorf("%w\nThe daemon admits other users with --socket-group and --socket-mode", err)
-	}
-	return daemon, err
 }

@@ -4,6 +4,7 @@ package cmdline
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -67,7 +68,7 @@ func (c Command) build(root Command) *cli.Command {
 		if err := checkRepeats(c.Flags, line.Lineage()[1].Args().Tail()); err != nil {
 			return usageError(line, err)
 		}
-		return c.Run(&Call{Context: line.Context, root: root, line: line, rest: line.Args().Slice()})
+		return c.Run(&Call{Context: line.Context, root: root, line: line, rest: line.Args().Slice(), onlyReads: slices.Contains(c.Flags, ReadSocket)})
 	}
 	for _, flag := range c.Flags {
 		built.Flags = append(built.Flags, flag.build())

@@ -23,22 +23,36 @@ const bashCompletion = `_auxdb() {
 }
 complete -o default -F _auxdb auxdb`
 
-var completionScripts = map[string]string{
-	"bash": bashCompletion,
-	"zsh":  "autoload -U +X bashcompinit && bashcompinit\n" + bashCompletion,
+// This one works both when it is sourced, and as the file _auxdb in $fpath.
+const zshCompletion = `#compdef auxdb
+_auxdb() {
+	local -a typed=("${(@)words[2,CURRENT-1]}")
+	[[ $PREFIX == -* ]] && typed+=(-)
+	compadd -- ${(f)"$(auxdb "${typed[@]}" ` + completionFlag + `)"} || _files
 }
+if [[ $funcstack[1] == _auxdb ]]; then _auxdb; else compdef _auxdb auxdb; fi`
+
+const fishCompletion = `function __auxdb_words
+	set -l typed (commandline -opc)
+	set -e typed[1]
+	string match -q -- '-*' (commandline -ct); and set -a typed -
+	auxdb $typed ` + completionFlag + `
+end
+complete -c auxdb -n '__auxdb_words | string length -q' -f -a '(__auxdb_words)'`
+
+var completionScripts = map[string]string{"bash": bashCompletion, "zsh": zshCompletion, "fish": fishCompletion}
 
 // Completion is the command that prints a script which calls back with completionFlag.
 var Completion = Command{
 	Name:      "completion",
 	Usage:     "print a shell's completion script",
-	ArgsUsage: "bash|zsh",
+	ArgsUsage: "bash|zsh|fish",
 	Help:      "Completing lists names and flags. It never runs a command.",
-	Examples:  []string{"source <(auxdb completion bash)"},
+	Examples:  []string{"source <(auxdb completion bash)", "auxdb completion fish | source"},
 	Run: func(c *Call) error {
 		shell := c.Word("shell")
 		script, known := completionScripts[shell]
-		c.Require(known, "unknown shell %q: expected bash or zsh", shell)
+		c.Require(known, "unknown shell %q: expected bash, zsh or fish", shell)
 		return c.Do(func() error { return output.Result(output.Text, script, script) })
 	},
 }
