@@ -22,12 +22,22 @@ func TestExampleClientInC(t *testing.T) {
 	if _, err := exec.LookPath("cc"); err != nil {
 		t.Skip("cc is not installed")
 	}
+	compileC(t, "../../docs/examples/client.c").test(t)
+	t.Run("stays at the end of a scan", func(t *testing.T) {
+		d := startDaemon(t)
+		if got, want := compileC(t, "testdata/past_the_end.c").run(t, d.socket, "5"), "0 1 0 0 0 1 0 0 "; got != (result{stdout: want}) {
+			t.Errorf("got %+v, want pages of %s", got, want)
+		}
+	})
+}
+
+func compileC(t *testing.T, source string) exampleClient {
 	program := filepath.Join(t.TempDir(), "client")
-	compile := exec.Command("cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-o", program, "../../docs/examples/client.c")
+	compile := exec.Command("cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-o", program, source)
 	if output, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	exampleClient{program}.test(t)
+	return exampleClient{program}
 }
 
 func TestExampleClientInPython(t *testing.T) {

@@ -148,17 +148,19 @@ struct page {
 	size_t n;
 	int more;
 	struct record records[PAGE_LIMIT];
+	int past_end;    /* it is empty, but not the start of a scan, */
+	struct fid last; /* which has come to this file */
 };
 
 /* Replaces a page with the one after it. A scan starts with an empty page, and
- * ends when more is 0. */
+ * ends when more is 0. A call after that finds only files added beyond the last. */
 enum result auxdb_next_page(struct auxdb *db, uint64_t container, struct page *page)
 {
 	fprintf(db->requests, "ENUM %" PRIu64 " LIMIT %d", container, PAGE_LIMIT);
-	if (page->n > 0) {
-		struct fid last = page->records[page->n - 1].file;
+	int begun = page->n > 0 || page->past_end;
+	struct fid last = page->n > 0 ? page->records[page->n - 1].file : page->last;
+	if (begun)
 		fprintf(db->requests, " AFTER " PRINT_FID, last.high, last.low);
-	}
 	fputs("\n", db->requests);
 	enum result result = call(db);
 	if (result != DONE)
@@ -168,7 +170,7 @@ enum result auxdb_next_page(struct auxdb *db, uint64_t container, struct page *p
 	char status[8];
 	if (sscanf(db->line, "PAGE %zu %*s %7s", &n, status) != 2 || n > PAGE_LIMIT)
 		return broken(db, "a bad reply to ENUM");
-	struct page next = { .n = n, .more = strcmp(status, "more") == 0 };
+	struct page next = { .n = n, .more = strcmp(status, "more") == 0, .past_end = begun && n == 0, .last = last };
 	for (struct record *r = next.records; r < next.records + n; r++) {
 		r->container = container;
 		if (read_line(db) != DONE)
