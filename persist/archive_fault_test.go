@@ -107,7 +107,7 @@ func TestAnArchiveSurvivesPowerCutsAndFailedOperations(t *testing.T) {
 	if !longTests {
 		operations = slices.DeleteFunc(operations, func(op operation) bool { return op.name != "sync" && op.name != "rename" })
 	}
-	failEach(t, operations, every, func(t *testing.T, target operation, f fault) bool { return archiveWithFault(t, states, target, f) })
+	failEach(t, operations, func(t *testing.T, target operation, f fault) bool { return archiveWithFault(t, states, target, f) })
 }
 
 func archiveWithFault(t *testing.T, states []string, target operation, f fault) bool {

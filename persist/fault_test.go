@@ -54,16 +54,15 @@ func (m *machine) strike(target operation, f fault) *strike {
 var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
 
 // failEach calls run, which reports whether the fault struck, with each fault in
-// each operation. Short runs let the faults take turns in the operations that
-// sampled picks.
-func failEach(t *testing.T, operations []operation, sampled func(operation) bool, run func(*testing.T, operation, fault) bool) {
+// each operation. Short runs let the faults take turns.
+func failEach(t *testing.T, operations []operation, run func(*testing.T, operation, fault) bool) {
 	var runs errgroup.Group
 	runs.SetLimit(24) // most of a run is the wait for writes to resume
 	var struck atomic.Int64
 	tried := 0
 	for i, target := range operations {
 		for j, f := range faults {
-			if !longTests && sampled(target) && j != i%len(faults) {
+			if !longTests && j != i%len(faults) {
 				continue
 			}
 			tried++
@@ -84,13 +83,10 @@ func failEach(t *testing.T, operations []operation, sampled func(operation) bool
 	}
 }
 
-func every(operation) bool { return true }
-
 func TestAnyOperationMayFail(t *testing.T) {
 	useMachines(t)
 	r := rehearse(t, func(*machine, operation, int) {})
-	changesNothing := func(op operation) bool { return op.name == "stat" }
-	failEach(t, r.operations, changesNothing, func(t *testing.T, target operation, f fault) bool { return runWithFault(t, r.states, target, f) })
+	failEach(t, r.operations, func(t *testing.T, target operation, f fault) bool { return runWithFault(t, r.states, target, f) })
 }
 
 func runWithFault(t *testing.T, states []string, target operation, f fault) bool {

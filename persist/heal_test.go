@@ -284,7 +284,7 @@ func TestHealingSurvivesPowerCutsAndFailedOperations(t *testing.T) {
 				}
 			}
 			if m.heavy || longTests {
-				failEach(t, operations, every, m.healWithFault)
+				failEach(t, operations, m.healWithFault)
 			}
 		})
 	}

@@ -2,6 +2,7 @@ package shard_test
 
 import (
 	"flag"
+	"os"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -15,6 +16,14 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	goleak.VerifyTestMain(m)
+}
+
+var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
+
+func skipUnlessLong(t *testing.T) {
+	if !longTests {
+		t.Skip("set AUXDB_LONG_TESTS=1")
+	}
 }
 
 // open returns a map that is closed when the test ends.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 	"time"
@@ -15,7 +14,7 @@ import (
 
 func TestWorkersFollowTheModel(t *testing.T) {
 	seeds, steps := uint64(6), 300
-	if os.Getenv("AUXDB_LONG_TESTS") != "" {
+	if longTests {
 		seeds, steps = 36, 600
 	}
 	for seed := range seeds {

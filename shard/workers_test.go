@@ -182,6 +182,7 @@ func TestASweepIsLimitedInContainersAndPages(t *testing.T) {
 }
 
 func TestAllSweepsTogetherAreLimitedInContainers(t *testing.T) {
+	skipUnlessLong(t)
 	r, containers := newSweepRig(t, false), make([]uint64, proto.MaxSweepContainers)
 	for i := range containers {
 		containers[i] = uint64(i)
@@ -198,6 +199,7 @@ func TestAllSweepsTogetherAreLimitedInContainers(t *testing.T) {
 }
 
 func TestFailedFilesAreLimitedInNumberAndReason(t *testing.T) {
+	skipUnlessLong(t)
 	r, ctx := newSweepRig(t, false), t.Context()
 	r.batch(sweepAdds(0, proto.MaxBatchWrites))
 	r.batch(sweepAdds(proto.MaxBatchWrites, proto.MaxFailedFiles+1-proto.MaxBatchWrites))
