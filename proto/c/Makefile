@@ -15,7 +15,7 @@ CLANG_TIDY ?= clang-tidy
 VERSION = 1.0.0
 SONAME = libauxdb.so.$(firstword $(subst ., ,$(VERSION)))
 
-SOURCES = text.c reply.c connection.c link.c results.c handle.c records.c tx.c iter.c sweep.c lists.c
+SOURCES = system.c text.c reply.c connection.c link.c results.c handle.c records.c tx.c iter.c sweep.c lists.c
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
 WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes
 COMPILE = $(CC) -std=c11 -pthread $(WARNINGS) $(CPPFLAGS) $(CFLAGS)

@@ -9,9 +9,6 @@
 #include <poll.h>
 #include <stdio.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
-#include <time.h>
-#include <unistd.h>
 
 enum {
 	/* Enough for any reply but a page, so that no write fails for memory once it is out. */
@@ -20,33 +17,6 @@ enum {
 	LONGEST_PAUSE_MS = 100,
 	LONGEST_GRACE_MS = 5000,
 };
-
-int64_t auxdb_now(void)
-{
-	struct timespec now;
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (int64_t)now.tv_sec * 1000 * MILLISECOND + now.tv_nsec;
-}
-
-struct descriptor auxdb_adopt(int fd)
-{
-	struct stat file = { 0 };
-	(void)fstat(fd, &file);
-	return (struct descriptor){ true, fd, file.st_dev, file.st_ino };
-}
-
-void auxdb_release(struct descriptor *descriptor, bool inherited)
-{
-	struct stat file;
-	if (!descriptor->open)
-		return;
-	descriptor->open = false;
-	if (!inherited)
-		shutdown(descriptor->fd, SHUT_RDWR); /* or a child's copy would keep it connected */
-	else if (fstat(descriptor->fd, &file) != 0 || file.st_dev != descriptor->device || file.st_ino != descriptor->inode)
-		return;
-	close(descriptor->fd);
-}
 
 static int64_t timeout(const struct connection *c)
 {
@@ -67,7 +37,6 @@ static void finish(struct connection *c, struct request *request, int result, co
 		(void)snprintf(request->message, MESSAGE_SIZE, "%s", cause);
 	}
 	request->result = result;
-	request->done = true;
 	auxdb_push(&c->finished, request);
 }
 

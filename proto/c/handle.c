@@ -2,7 +2,6 @@
 #include "internal.h"
 
 #include <sys/socket.h>
-#include <unistd.h>
 
 enum { LINKS = 7, CROWDED_MS = 1000 };
 
@@ -14,8 +13,8 @@ static const unsigned char first_link[] = { [WRITE_LANE] = 0, [LOOKUP_LANE] = 1,
  * a child never uses its parent's, and makes another.
  */
 struct process {
-	pid_t pid;
-	struct process *parent; /* kept, since another thread may be reading its pid */
+	struct owner owner;
+	struct process *parent; /* kept, since another thread may be reading its owner */
 	struct link links[LINKS];
 	struct results results;
 };
@@ -25,22 +24,26 @@ static struct process *new_process(struct auxdb *db)
 	struct process *process = calloc(1, sizeof *process);
 	if (!process)
 		return NULL;
-	process->pid = getpid();
 	int error = auxdb_results_init(&process->results, &process->links[first_link[WRITE_LANE]], &db->stamps);
-	for (struct link *link = process->links; link < process->links + LINKS && !error; link++) {
-		link->connection.settings = &db->settings;
-		error = pthread_mutex_init(&link->lock, NULL);
-	}
+	for (struct link *link = process->links; link < process->links + LINKS && !error; link++)
+		error = auxdb_link_init(link, &db->settings);
 	if (error) {
 		free(process);
 		return NULL;
 	}
+	process->owner = auxdb_claim();
 	return process;
+}
+
+static void free_process(struct process *process)
+{
+	auxdb_disclaim(&process->owner);
+	free(process);
 }
 
 static void empty_process(struct process *process)
 {
-	const bool inherited = process->pid != getpid();
+	const bool inherited = !auxdb_is_ours(&process->owner);
 	int cancel_state = 0;
 	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
 	auxdb_results_destroy(&process->results, inherited);
@@ -52,7 +55,7 @@ static void empty_process(struct process *process)
 static struct process *this_process(struct auxdb *db)
 {
 	struct process *current = atomic_load(&db->process);
-	if (current->pid == getpid())
+	if (auxdb_is_ours(&current->owner))
 		return current;
 	struct process *fresh = new_process(db);
 	if (!fresh)
@@ -63,7 +66,7 @@ static struct process *this_process(struct auxdb *db)
 		return fresh;
 	}
 	empty_process(fresh); /* another thread of the child was first */
-	free(fresh);
+	free_process(fresh);
 	return current;
 }
 
@@ -98,7 +101,7 @@ int auxdb_call(struct auxdb *db, enum lane lane, struct request *request)
 	auxdb_link_call(least_busy(process, lane), request);
 	if (request->turned_away) {
 		atomic_store(&db->crowded_until, auxdb_now() + CROWDED_MS * MILLISECOND);
-		request->can_move = request->done = false;
+		request->can_move = false;
 		auxdb_link_call(least_busy(process, WRITE_LANE), request);
 	}
 	request->message = NULL;
@@ -184,7 +187,7 @@ void auxdb_close(struct auxdb *db)
 		empty_process(process);
 	while (process) {
 		struct process *parent = process->parent;
-		free(process);
+		free_process(process);
 		process = parent;
 	}
 	free(db);

@@ -1,6 +1,7 @@
 /*
  * What the library's files share. Each uses only those listed before it:
  *
+ *     system.c      the clock, descriptors, sleeping, and noticing a fork
  *     text.c        messages, and numbers and fids as text
  *     reply.c       finds where a reply ends, and reads its words
  *     connection.c  one socket and its queue: connecting, repeating, timing out
@@ -17,11 +18,19 @@
 #define _XOPEN_SOURCE 700
 #endif
 
+#if defined __linux__ && !defined AUXDB_POSIX_ONLY
+#define USE_LINUX 1
+#ifndef _DEFAULT_SOURCE
+#define _DEFAULT_SOURCE 1
+#endif
+#else
+#define USE_LINUX 0
+#endif
+
 #include "auxdb.h"
 
 #include <limits.h>
 #include <pthread.h>
-#include <semaphore.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -46,6 +55,46 @@ enum {
 	MAX_REPLY_BYTES = 16 << 20,
 	MESSAGE_SIZE = 512,
 };
+
+/* ---- system.c ---- */
+
+int64_t auxdb_now(void); /* monotonic, in nanoseconds */
+#define MILLISECOND INT64_C(1000000)
+
+/* A forked child may have reused the number, so a descriptor is known by its file too. */
+struct descriptor {
+	bool open;
+	int fd;
+	dev_t device;
+	ino_t inode;
+};
+
+struct descriptor auxdb_adopt(int fd);
+void auxdb_release(struct descriptor *descriptor, bool inherited);
+
+/* The process that made something. */
+struct owner {
+	pid_t pid;
+	char *mark; /* NULL, or a byte that reads as 0 in a forked child */
+};
+
+struct owner auxdb_claim(void);
+bool auxdb_is_ours(const struct owner *owner);
+void auxdb_disclaim(struct owner *owner);
+
+/* A condition variable. */
+struct room {
+#if USE_LINUX
+	atomic_uint knocks, sleepers;
+#else
+	pthread_cond_t condition;
+#endif
+};
+
+int auxdb_room_init(struct room *room);
+void auxdb_room_destroy(struct room *room);
+void auxdb_room_sleep(struct room *room, pthread_mutex_t *lock);
+void auxdb_room_wake(struct room *room, bool all);
 
 /* ---- text.c ---- */
 
@@ -130,14 +179,14 @@ struct request {
 	void *out;
 	bool missing_is_done; /* for a repeat, ENOENT means that the first try worked */
 	bool can_move;        /* it can use another link, if the daemon takes no more connections */
-	bool submitted;       /* nobody waits for it */
 
 	struct request *next;
-	sem_t *waiter;
+	unsigned room;                        /* of its link, where its caller sleeps */
+	bool released;                        /* its caller may go */
 	int64_t deadline, reconnect_deadline; /* the latter is 0 until a connection has failed it */
 	bool in_doubt;                        /* a try may have been applied */
 
-	bool done, turned_away;
+	bool turned_away;
 	int result;
 	char *message; /* MESSAGE_SIZE bytes, set with a failure */
 };
@@ -173,17 +222,6 @@ static inline void auxdb_move_all(struct queue *to, struct queue *from)
 	}
 }
 
-/* A forked child may have reused the number, so a descriptor is known by its file too. */
-struct descriptor {
-	bool open;
-	int fd;
-	dev_t device;
-	ino_t inode;
-};
-
-struct descriptor auxdb_adopt(int fd);
-void auxdb_release(struct descriptor *descriptor, bool inherited);
-
 struct settings {
 	struct sockaddr_un address;
 	struct auxdb_options options; /* with the defaults filled in */
@@ -210,9 +248,6 @@ struct connection {
 	struct frame frame;
 };
 
-int64_t auxdb_now(void); /* monotonic, in nanoseconds */
-#define MILLISECOND INT64_C(1000000)
-
 /* Only auxdb_connection_wait blocks. The others move requests from queue to finished. */
 void auxdb_connection_receive(struct connection *c);
 void auxdb_connection_send(struct connection *c, struct queue *arrivals);
@@ -220,24 +255,34 @@ void auxdb_connection_wait(const struct connection *c);
 
 /* ---- link.c ---- */
 
+/*
+ * Callers whose requests go out together sleep in the same room, so that one system call
+ * wakes them and no others. The stand-in has one more room.
+ */
+enum { ROOMS = 4 };
+
 struct link {
-	pthread_mutex_t lock; /* guards arrivals and driven */
-	struct queue arrivals;
-	bool driven;
 	struct connection connection; /* the driver's alone */
 	atomic_uint callers;
-
 	void (*deliver)(void *context, struct queue *submitted); /* takes those that have finished */
 	void *context;
+
+	pthread_mutex_t lock; /* guards the rest */
+	struct room rooms[ROOMS + 1];
+	struct queue arrivals;
+	unsigned open_room;
+	unsigned waking; /* callers that are released, and have not yet gone */
+	bool driven, closing;
+	bool called; /* a sleeper has been woken to drive */
 };
 
-/* Queues a request. If that returns true, its waiter must drive the link. */
-bool auxdb_link_enter(struct link *link, struct request *request);
-/* Serves all requests until own is done, or if own is NULL, until there are none. */
-void auxdb_link_drive(struct link *link, const struct request *own);
-void auxdb_link_call(struct link *link, struct request *request);
-bool auxdb_link_is_driven(struct link *link);
+int auxdb_link_init(struct link *link, const struct settings *settings);
 void auxdb_link_destroy(struct link *link, bool inherited);
+void auxdb_link_call(struct link *link, struct request *request);
+void auxdb_link_submit(struct link *link, struct request *request);
+/* A thread that takes the turns of submitted requests. Once dismissed, it ends when they have. */
+void *auxdb_link_stand_in(void *context);
+void auxdb_link_dismiss(struct link *link);
 
 /* ---- results.c ---- */
 
@@ -276,7 +321,6 @@ struct results {
 	size_t count, bytes; /* submitted, and not yet collected */
 	bool started;
 	pthread_t thread;
-	sem_t wake;
 	struct descriptor bell[2]; /* [0] holds a byte while there is a result */
 };
 

@@ -1,7 +1,4 @@
-/*
- * The thread and the descriptor of submitted transactions. The thread stands in for the
- * callers who did not wait: it drives the link when it would be their turn.
- */
+/* Submitted transactions: their bounds, their thread, and the descriptor that tells of their results. */
 #include "internal.h"
 
 #include <signal.h>
@@ -49,26 +46,13 @@ int auxdb_results_init(struct results *results, struct link *link, struct stamps
 	return pthread_mutex_init(&results->lock, NULL);
 }
 
-/* It is woken to drive the link. Woken while that needs no driver, it ends. */
-static void *stand_in(void *context)
-{
-	struct results *results = context;
-	for (;;) {
-		while (sem_wait(&results->wake) != 0)
-			continue;
-		if (!auxdb_link_is_driven(results->link))
-			return NULL;
-		auxdb_link_drive(results->link, NULL);
-	}
-}
-
 static int start_thread(struct results *results)
 {
 	sigset_t all;
 	sigset_t callers;
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &callers);
-	const int error = pthread_create(&results->thread, NULL, stand_in, results);
+	const int error = pthread_create(&results->thread, NULL, auxdb_link_stand_in, results->link);
 	pthread_sigmask(SIG_SETMASK, &callers, NULL);
 	return error;
 }
@@ -84,7 +68,6 @@ static int start(struct results *results)
 		if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, pair) == 0) {
 			results->bell[0] = auxdb_adopt(pair[0]);
 			results->bell[1] = auxdb_adopt(pair[1]);
-			sem_init(&results->wake, 0, 0);
 		} else {
 			cause = errno;
 		}
@@ -120,14 +103,9 @@ int auxdb_results_submit(struct results *results, struct auxdb_tx *tx)
 		results->bytes += tx->size;
 	}
 	pthread_mutex_unlock(&results->lock);
-	if (error)
-		return error;
-
-	tx->request.submitted = true;
-	tx->request.waiter = &results->wake;
-	if (auxdb_link_enter(results->link, &tx->request))
-		sem_post(&results->wake);
-	return 0;
+	if (!error)
+		auxdb_link_submit(results->link, &tx->request);
+	return error;
 }
 
 struct auxdb_tx *auxdb_results_take(struct results *results)
@@ -152,12 +130,9 @@ struct auxdb_tx *auxdb_results_take(struct results *results)
 void auxdb_results_destroy(struct results *results, bool inherited)
 {
 	if (results->started && !inherited) {
-		/* It first serves the wakes that come from what is still in flight. */
-		sem_post(&results->wake);
+		auxdb_link_dismiss(results->link);
 		pthread_join(results->thread, NULL);
 	}
-	if (results->bell[0].open && !inherited)
-		sem_destroy(&results->wake);
 	auxdb_release(&results->bell[0], inherited);
 	auxdb_release(&results->bell[1], inherited);
 	if (pthread_mutex_trylock(&results->lock) != 0)

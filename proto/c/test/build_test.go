@@ -92,7 +92,7 @@ var (
 	plain           = &build{name: "plain", compiler: "cc", flags: []string{"-O2"}}
 	memorySanitizer = &build{name: "address+undefined", compiler: "cc", flags: []string{"-g", "-Og", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"}}
 	threadSanitizer = &build{name: "thread", compiler: "cc", flags: []string{"-g", "-Og", "-fsanitize=thread"}}
-	sanitizers      = []*build{memorySanitizer, threadSanitizer}
+	posixOnly       = &build{name: "thread+posix", compiler: "cc", flags: []string{"-g", "-Og", "-fsanitize=thread", "-DAUXDB_POSIX_ONLY"}}
 )
 
 // programs are the sources and flags of each test program.
@@ -159,8 +159,11 @@ func (b *build) program(t testing.TB, name string) string {
 
 func underEachSanitizer(t *testing.T, test func(*testing.T, *build)) {
 	t.Parallel()
-	for _, b := range sanitizers {
+	for _, b := range []*build{memorySanitizer, threadSanitizer, posixOnly} {
 		t.Run(b.name, func(t *testing.T) {
+			if b == posixOnly {
+				needLong(t)
+			}
 			t.Parallel()
 			test(t, b)
 		})

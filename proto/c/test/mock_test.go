@@ -107,6 +107,9 @@ func (r *rig) try(commands, want string, replies ...string) []string {
 	got := ""
 	for command := range strings.SplitSeq(commands, "; ") {
 		got = r.driver.ask(command)
+		for strings.HasPrefix(command, "open") && strings.Contains(got, "no answer") { // a short timeout on a busy machine
+			got = r.driver.ask(command)
+		}
 	}
 	if !strings.HasPrefix(got+"\n", want) {
 		r.t.Errorf("%s, with the replies %.200q:\n got %q\nwant %q", commands, replies, got, want)

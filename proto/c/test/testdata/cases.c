@@ -1,6 +1,7 @@
 /* The harness. It is linked with --wrap for the allocators and pthread_create. */
 #include "cases.h"
 
+#include <fcntl.h>
 #include <poll.h>
 
 const char *socket_path;
@@ -148,6 +149,14 @@ int await_result(struct auxdb *db, void **tag)
 	CHECK(result_is_ready(db, PATIENCE_MS));
 	OK(auxdb_collect(db, tag, &result));
 	return result;
+}
+
+uint64_t open_descriptors(void)
+{
+	uint64_t set = 0;
+	for (int fd = 0; fd < MAX_FD; fd++)
+		set |= (uint64_t)(fcntl(fd, F_GETFD) >= 0) << fd;
+	return set;
 }
 
 pthread_t spawn(void *(*run)(void *), void *argument)

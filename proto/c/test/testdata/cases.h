@@ -60,6 +60,8 @@ void expect_next(struct auxdb_iter *iter, uint64_t container, uint64_t n);
 void expect_end(struct auxdb_iter *iter);
 bool result_is_ready(struct auxdb *db, int wait_ms);
 int await_result(struct auxdb *db, void **tag);
+enum { MAX_FD = 64 };
+uint64_t open_descriptors(void); /* a bit for each */
 pthread_t spawn(void *(*run)(void *), void *argument);
 void nap(void);
 

@@ -6,19 +6,9 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-enum { MAX_FD = 64 };
-
 static struct auxdb *db;
 static atomic_bool stop;
 static atomic_uint_fast64_t added;
-
-static uint64_t open_descriptors(void)
-{
-	uint64_t set = 0;
-	for (int fd = 0; fd < MAX_FD; fd++)
-		set |= (uint64_t)(fcntl(fd, F_GETFD) >= 0) << fd;
-	return set;
-}
 
 static void use_every_lane(uint64_t container)
 {

@@ -5,6 +5,7 @@ enum { THREADS = 41, EACH = 25, MOST_WRITES = 200000 };
 
 static struct auxdb *db;
 static atomic_bool stop;
+static pthread_barrier_t all_started;
 
 struct worker {
 	pthread_t thread;
@@ -19,6 +20,7 @@ static void *add_and_read_back(void *argument)
 	struct auxdb_iter *iter = NULL;
 	struct auxdb_fid cob;
 	char words[32];
+	pthread_barrier_wait(&all_started);
 	for (uint64_t n = 0; n < EACH; n++)
 		OK(add(db, id, n));
 	OK(auxdb_iter_container(db, id, &iter));
@@ -36,6 +38,8 @@ static void *add_and_read_back(void *argument)
 static void threads_share_syncs(void)
 {
 	static struct worker workers[THREADS];
+	const uint64_t before = open_descriptors();
+	OK(pthread_barrier_init(&all_started, NULL, THREADS));
 	db = open_db();
 	for (uint64_t i = 0; i < THREADS; i++) {
 		workers[i].id = i;
@@ -44,8 +48,8 @@ static void threads_share_syncs(void)
 	for (size_t i = 0; i < THREADS; i++)
 		OK(pthread_join(workers[i].thread, NULL));
 	EQUAL(ask("stat records"), THREADS * EACH);
-	CHECK(ask("stat group_writes_count") < (uint64_t)THREADS * EACH);
-	CHECK(ask("stat connections") <= 7 + 1 + 4); /* ours, the runner's, and its last few, which may not be closed yet */
+	CHECK(ask("stat group_writes_count") < (uint64_t)THREADS * EACH / 3);
+	CHECK(__builtin_popcountll(open_descriptors() & ~before) <= 1 + 1 + 3); /* writes, lookups, scans */
 	auxdb_close(db);
 }
 
