@@ -31,15 +31,16 @@
  * daemon, and repeats the reads that were cut off. It repeats a write that may have
  * arrived only under AUXDB_REPEAT_WRITES.
  *
- * A pointer may be NULL only where that is said. The library keeps none of the
- * caller's after it returns, but for a submitted transaction's tag.
+ * A NULL pointer is -EINVAL, except where it is said to be allowed. The library keeps
+ * none of the caller's pointers after it returns, but for a submitted transaction's tag.
  *
  * THREADS
  *
  * One handle serves any number of threads. Their writes travel together and share
  * syncs; scans use other connections, and so hold up no write. A transaction or an
  * iterator is for one thread at a time. No call is a cancellation point, and none
- * may be made from a signal handler.
+ * may be made from a signal handler. A handler that interrupts a call must return, and
+ * soon: the threads in a handle do each other's I/O.
  *
  * The library installs no signal handler, raises no SIGPIPE, prints nothing and never
  * exits. It goes on after EINTR. Its descriptors are close-on-exec. It starts a thread
@@ -128,7 +129,8 @@ struct auxdb_options {
  * Connects to the daemon at a socket's path. If none is there, that is -ENOTCONN at
  * once. options may be NULL. On failure, *db is NULL.
  *
- * A handle opens connections as it needs them, and uses at most 7.
+ * A handle opens connections as it needs them, and uses at most 7. So a relative path is
+ * made absolute here, unless that would be too long for a socket's address.
  */
 int auxdb_open(struct auxdb **db, const char *socket_path, const struct auxdb_options *options);
 

@@ -2,6 +2,7 @@
 #include "internal.h"
 
 #include <sys/socket.h>
+#include <unistd.h>
 
 enum { LINKS = 7, CROWDED_MS = 1000 };
 
@@ -89,6 +90,8 @@ static struct link *least_busy(struct process *process, enum lane lane)
 
 int auxdb_call(struct auxdb *db, enum lane lane, struct request *request)
 {
+	if (!db)
+		return auxdb_null_argument();
 	char message[MESSAGE_SIZE];
 	struct process *process = this_process(db);
 	if (!process)
@@ -136,6 +139,21 @@ int auxdb_read_options(void *known, size_t known_size, size_t first_size, const 
 	return 0;
 }
 
+static int read_path(struct sockaddr_un *address, const char *path)
+{
+	const size_t most = sizeof address->sun_path - 1;
+	if (!path || !*path)
+		return auxdb_fail(-EINVAL, "the socket's path is empty");
+	if (strlen(path) > most)
+		return auxdb_fail(-ENOTCONN, "a socket's path has at most %zu bytes: %s", most, path);
+	char *at = address->sun_path;
+	if (*path != '/' && getcwd(at, most - strlen(path))) /* the program may change its directory */
+		at = auxdb_put(at + strlen(at), "/");
+	*auxdb_put(at, path) = '\0';
+	address->sun_family = AF_UNIX;
+	return 0;
+}
+
 static int read_settings(struct settings *settings, const char *path, const struct auxdb_options *given)
 {
 	const size_t first_size = offsetof(struct auxdb_options, max_submitted) + sizeof given->max_submitted;
@@ -148,19 +166,13 @@ static int read_settings(struct settings *settings, const char *path, const stru
 	options->timeout_ms = options->timeout_ms ? options->timeout_ms : 30000;
 	options->reconnect_ms = options->reconnect_ms ? options->reconnect_ms : 10000;
 	options->max_submitted = options->max_submitted ? options->max_submitted : 1024;
-
-	if (!path || !*path)
-		return auxdb_fail(-EINVAL, "the socket's path is empty");
-	const size_t most = sizeof settings->address.sun_path - 1;
-	if (strlen(path) > most)
-		return auxdb_fail(-ENOTCONN, "a socket's path has at most %zu bytes: %s", most, path);
-	settings->address.sun_family = AF_UNIX;
-	auxdb_put(settings->address.sun_path, path);
-	return 0;
+	return read_path(&settings->address, path);
 }
 
 int auxdb_open(struct auxdb **db, const char *socket_path, const struct auxdb_options *options)
 {
+	if (!db)
+		return auxdb_null_argument();
 	*db = NULL;
 	struct auxdb *fresh = calloc(1, sizeof *fresh);
 	if (!fresh)

@@ -100,7 +100,19 @@ void auxdb_room_wake(struct room *room, bool all);
 
 /* Sets this thread's message, and returns error. */
 int auxdb_fail(int error, const char *format, ...) PRINTF_LIKE(2, 3);
-int auxdb_no_memory(void);
+
+static inline int auxdb_no_memory(void)
+{
+	auxdb_fail(-ENOMEM, "out of memory");
+	return -ENOMEM;
+}
+
+static inline int auxdb_null_argument(void)
+{
+	auxdb_fail(-EINVAL, "an argument is NULL");
+	return -EINVAL;
+}
+
 /* Puts "what: the text of a system errno" in message. */
 void auxdb_describe(char message[MESSAGE_SIZE], const char *what, int cause);
 

@@ -22,7 +22,10 @@ struct auxdb_iter {
 int auxdb_iter_open(struct auxdb *db, const struct auxdb_iter_options *options, struct auxdb_iter **iter)
 {
 	struct auxdb_iter_options range;
-	*iter = NULL;
+	if (iter)
+		*iter = NULL;
+	if (!db || !options || !iter)
+		return auxdb_null_argument();
 	const int error = auxdb_read_options(&range, sizeof range, offsetof(struct auxdb_iter_options, batch) + sizeof range.batch, options);
 	if (error)
 		return error;
@@ -166,6 +169,8 @@ static int load_batch(struct auxdb_iter *iter)
 
 int auxdb_iter_next(struct auxdb_iter *iter, struct auxdb_record *record)
 {
+	if (!iter || !record)
+		return auxdb_null_argument();
 	const bool fresh = !(iter->rest.flags & AUXDB_ITER_STRICT) && atomic_load(iter->stamp) == iter->stamp_at_load;
 	if (!fresh || (iter->used == iter->head.count && !iter->is_last)) {
 		const int error = load_batch(iter);

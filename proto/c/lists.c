@@ -74,6 +74,8 @@ static char *put_container(char *at, const void *item)
 
 int auxdb_containers(struct auxdb *db, struct auxdb_container **list, size_t *count)
 {
+	if (!list || !count)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	struct list found = { .item_size = sizeof **list, .read_item = read_container, .put_key = put_container };
 	const int error = gather(db, &found, line, auxdb_put(line, "CONTAINERS"));
@@ -101,6 +103,8 @@ static char *put_failed_file(char *at, const void *item)
 
 int auxdb_sweep_failures(struct auxdb *db, const char *name, struct auxdb_failed_file **list, size_t *count)
 {
+	if (!list || !count)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	struct list found = { .item_size = sizeof **list, .read_item = read_failed_file, .put_key = put_failed_file };
 	char *end = auxdb_put_sweep(line, "FAILED", name);
@@ -122,6 +126,8 @@ static void read_sweep(struct reply *reply, void *item, const void *previous)
 
 int auxdb_sweeps(struct auxdb *db, struct auxdb_sweep **list, size_t *count)
 {
+	if (!list || !count)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	struct list found = { .item_size = sizeof **list, .read_item = read_sweep };
 	const int error = gather(db, &found, line, auxdb_put(line, "SWEEP LIST"));

@@ -4,6 +4,8 @@
 /* Even a write that failed may have happened, so iterators are told of each. */
 static int write_to(struct auxdb *db, uint64_t container, struct request *request, char *end)
 {
+	if (!db)
+		return auxdb_null_argument();
 	const int result = auxdb_call_line(db, WRITE_LANE, request, end);
 	atomic_fetch_add(&db->stamps.containers[auxdb_stamp_of(container)], 1);
 	atomic_fetch_add(&db->stamps.map, 1);
@@ -54,6 +56,8 @@ static int decode_cob(struct reply *reply, void *out)
 
 int auxdb_get(struct auxdb *db, uint64_t container, struct auxdb_fid file, struct auxdb_fid *cob)
 {
+	if (!cob)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	struct auxdb_fid found = { 0, 0 };
 	struct request request = { .wire = line, .effect = READS, .decode = decode_cob, .out = &found };

@@ -9,6 +9,7 @@ enum {
 
 char *auxdb_put_sweep(char *at, const char *verb, const char *name)
 {
+	name = name ? name : "";
 	const size_t length = strspn(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-");
 	if (length == 0 || length > MAX_NAME || name[length]) {
 		auxdb_fail(-EINVAL, "bad sweep name \"%.80s\": expected 1 to %d of A-Z a-z 0-9 . _ -", name, MAX_NAME);
@@ -31,7 +32,7 @@ int auxdb_sweep_start(struct auxdb *db, const char *name, const uint64_t *contai
 	char *at = auxdb_put_sweep(line, "START", name);
 	if (!at)
 		return -EINVAL;
-	if (count == 0)
+	if (count == 0 || !containers)
 		return auxdb_fail(-EINVAL, "sweep %s needs a container", name);
 	for (size_t i = 0; i < count && at - line <= MAX_REQUEST_LINE; i++) {
 		char *separator = at;
@@ -137,6 +138,8 @@ static int judge_end(struct auxdb *db, const char *name, struct auxdb_work *work
 
 int auxdb_sweep_take(struct auxdb *db, const char *name, size_t limit, uint32_t lease_ms, struct auxdb_work *work)
 {
+	if (!work)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	*work = (struct auxdb_work){ 0 };
 	char *at = auxdb_put_sweep(line, "TAKE", name);
@@ -193,6 +196,8 @@ static char *put_reason(char *at, const char *reason)
 
 int auxdb_sweep_ack(struct auxdb *db, const char *name, uint64_t ticket, const struct auxdb_failure *failed, size_t count)
 {
+	if (!failed && count > 0)
+		return auxdb_null_argument();
 	if (count > MAX_ITEMS)
 		return auxdb_fail(-EDQUOT, "a page has at most %d files that can fail, not %zu", MAX_ITEMS, count);
 	char *text = malloc(SHORT_LINE + count * (AUXDB_FID_SIZE + 1 + REASON_ROOM));
@@ -229,6 +234,8 @@ static int decode_file_state(struct reply *reply, void *out)
 
 int auxdb_sweep_check(struct auxdb *db, const char *name, struct auxdb_fid file, enum auxdb_file_state *state)
 {
+	if (!state)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	size_t found = 0;
 	struct request request = { .wire = line, .effect = READS, .decode = decode_file_state, .out = &found };
@@ -295,6 +302,8 @@ static int decode_status(struct reply *reply, void *out)
 
 int auxdb_sweep_status(struct auxdb *db, const char *name, struct auxdb_status *status, size_t size)
 {
+	if (!status)
+		return auxdb_null_argument();
 	char line[SHORT_LINE];
 	struct auxdb_status known = { 0 };
 	struct request request = { .wire = line, .effect = READS, .decode = decode_status, .out = &known };

@@ -27,11 +27,6 @@ int auxdb_fail(int error, const char *format, ...)
 	return error;
 }
 
-int auxdb_no_memory(void)
-{
-	return auxdb_fail(-ENOMEM, "out of memory");
-}
-
 void auxdb_describe(char message[MESSAGE_SIZE], const char *what, int cause)
 {
 	char buffer[128] = "unknown error";
@@ -127,6 +122,8 @@ static bool parse_fid_word(const char *at, const char *end, bool typed, uint64_t
 
 int auxdb_fid_parse(const char *text, struct auxdb_fid *fid)
 {
+	if (!text || !fid)
+		return auxdb_null_argument();
 	const char *at = text;
 	const char *end = text + strlen(text);
 	if (end - at >= 2 && at[0] == '<' && end[-1] == '>') {

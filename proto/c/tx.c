@@ -9,6 +9,10 @@ enum {
 
 int auxdb_tx_begin(struct auxdb *db, struct auxdb_tx **tx)
 {
+	if (tx)
+		*tx = NULL;
+	if (!db || !tx)
+		return auxdb_null_argument();
 	char *text = malloc(FIRST_TEXT_SIZE);
 	*tx = text ? malloc(sizeof **tx) : NULL;
 	if (!*tx) {
@@ -49,6 +53,8 @@ static int make_room(struct auxdb_tx *tx)
 /* Without a cob, it is a delete. */
 static int append_write(struct auxdb_tx *tx, uint64_t container, struct auxdb_fid file, const struct auxdb_fid *cob)
 {
+	if (!tx)
+		return auxdb_null_argument();
 	if (!tx->spoiled)
 		tx->spoiled = make_room(tx);
 	if (tx->spoiled)
@@ -105,6 +111,8 @@ static int make_request(struct auxdb_tx *tx)
 
 int auxdb_tx_commit(struct auxdb_tx *tx)
 {
+	if (!tx)
+		return auxdb_null_argument();
 	int result = make_request(tx);
 	if (result == 0) {
 		result = auxdb_call(tx->db, WRITE_LANE, &tx->request);
@@ -116,6 +124,8 @@ int auxdb_tx_commit(struct auxdb_tx *tx)
 
 int auxdb_tx_submit(struct auxdb_tx *tx, void *tag)
 {
+	if (!tx)
+		return auxdb_null_argument();
 	const int error = make_request(tx);
 	if (error)
 		return error;
@@ -126,6 +136,8 @@ int auxdb_tx_submit(struct auxdb_tx *tx, void *tag)
 
 int auxdb_result_fd(struct auxdb *db, int *fd)
 {
+	if (!db || !fd)
+		return auxdb_null_argument();
 	struct results *results = auxdb_results_of(db);
 	*fd = -1;
 	return results ? auxdb_results_fd(results, fd) : auxdb_no_memory();
@@ -133,6 +145,8 @@ int auxdb_result_fd(struct auxdb *db, int *fd)
 
 int auxdb_collect(struct auxdb *db, void **tag, int *result)
 {
+	if (!db || !result)
+		return auxdb_null_argument();
 	struct results *results = auxdb_results_of(db);
 	struct auxdb_tx *tx = results ? auxdb_results_take(results) : NULL;
 	if (!tx)

@@ -213,6 +213,46 @@ static void options(void)
 	auxdb_close(db);
 }
 
+static void null_arguments(void)
+{
+	const struct auxdb_fid fid = file_of(1);
+	struct auxdb *db = open_db();
+	struct auxdb_tx *tx = NULL;
+	struct auxdb_iter *iter = NULL;
+	const int results[] = {
+		auxdb_open(NULL, socket_path, NULL),   auxdb_fid_parse(NULL, NULL),
+		auxdb_add(NULL, 1, fid, fid),          auxdb_get(db, 1, fid, NULL),
+		auxdb_count_map(NULL, NULL, NULL),     auxdb_containers(db, NULL, NULL),
+		auxdb_tx_begin(NULL, &tx),             auxdb_tx_del(NULL, 1, fid),
+		auxdb_tx_commit(NULL),                 auxdb_tx_submit(NULL, NULL),
+		auxdb_result_fd(db, NULL),             auxdb_collect(db, NULL, NULL),
+		auxdb_iter_map(NULL, &iter),           auxdb_iter_open(db, NULL, &iter),
+		auxdb_iter_next(NULL, NULL),           auxdb_sweep_start(db, "s", NULL, 1, NULL, NULL),
+		auxdb_sweep_stop(db, NULL),            auxdb_sweep_take(db, "s", 0, 0, NULL),
+		auxdb_sweep_ack(db, "s", 1, NULL, 1),  auxdb_sweep_check(db, "s", fid, NULL),
+		auxdb_sweep_status(db, "s", NULL, 999), auxdb_sweep_failures(db, "s", NULL, NULL),
+		auxdb_sweeps(db, NULL, NULL),
+	};
+	for (size_t i = 0; i < COUNT(results); i++)
+		EQUAL(results[i], -EINVAL);
+	auxdb_tx_abort(NULL);
+	auxdb_iter_close(NULL);
+	auxdb_close(db);
+}
+
+static void relative_path(void)
+{
+	char directory[200];
+	(void)snprintf(directory, sizeof directory, "%s", socket_path);
+	*strrchr(directory, '/') = '\0';
+	socket_path += strlen(directory) + 1;
+	OK(chdir(directory));
+	struct auxdb *db = open_with((struct auxdb_options){ .reconnect_ms = 1 });
+	OK(chdir("/"));
+	CHECK(!has(db, 1, 1)); /* on a second connection */
+	auxdb_close(db);
+}
+
 static void one_connection(void)
 {
 	ask("kill");
@@ -238,6 +278,8 @@ const struct test_case record_cases[] = {
 	{ "other_writes_show", other_writes_show },
 	{ "small_batches", small_batches },
 	{ "options", options },
+	{ "null_arguments", null_arguments },
+	{ "relative_path", relative_path },
 	{ "one_connection", one_connection },
 	{ 0 },
 };
