@@ -159,6 +159,17 @@ func (b *lockedBuffer) has(text string) bool {
 	return strings.Contains(b.text.String(), text)
 }
 
+func TestAStopWithAWholeArchiveWarnsOfNothing(t *testing.T) {
+	useMachines(t)
+	l, log := newArchived(t, 0), new(lockedBuffer)
+	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	sure(0, errors.Join(l.open(), add(1, 1)(l)))
+	l.awaitArchive(t)
+	if sure(0, l.close()); log.has("lacks the last writes") {
+		t.Error("the stop says that the archive lacks writes")
+	}
+}
+
 func TestAHungArchiveHoldsUpNothing(t *testing.T) {
 	useMachines(t)
 	l, log := newArchived(t, 0), new(lockedBuffer)

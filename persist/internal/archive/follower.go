@@ -113,7 +113,7 @@ func Follow(source Source, dir layout.Dir, keep time.Duration, logger *slog.Logg
 // run does rounds. What a stop need not wait for runs under working.
 func (f *Follower) run(lifetime, working context.Context, w *writer) {
 	defer close(f.done)
-	defer w.detach()
+	defer func() { w.claim.Release() }() // detach would forget how far it got, which Stop reports
 	var scrub *scrubRequest
 	for {
 		start, last := time.Now(), working.Err() != nil
