@@ -47,7 +47,7 @@ func (l *runningLoadtest) requireEnd(t *testing.T, status int, message string) {
 // awaitOwnDaemon returns the socket of the load test's daemon, once that has records.
 func (l *runningLoadtest) awaitOwnDaemon(t *testing.T) (socket string) {
 	eventually(t, "the load test writes", func() bool {
-		sockets, _ := filepath.Glob(filepath.Join(l.temp, "*", "sock"))
+		sockets, _ := filepath.Glob(filepath.Join(l.temp, "*", "*", "sock"))
 		if len(sockets) == 0 {
 			return false
 		}
@@ -94,6 +94,13 @@ func TestLoadtestsDaemonDiesWithIt(t *testing.T) {
 		c, err := client.Dial(t.Context(), socket, client.Options{})
 		return err != nil || c.Close() != nil
 	})
+	_ = l.Wait()
+	if got := runAuxdb(t, "loadtest", "create", "--records", "10", "--dir", l.temp); got.status != statusSuccess {
+		t.Fatalf("%+v", got)
+	}
+	if left, _ := os.ReadDir(l.temp); len(left) > 0 {
+		t.Errorf("the next load test left %v", left)
+	}
 }
 
 func TestLoadtestRemovesOnlyItsOwnFromATarget(t *testing.T) {

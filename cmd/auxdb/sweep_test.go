@@ -33,7 +33,7 @@ func startAgent(t *testing.T, d *testDaemon, dir, script string, flags ...string
 	args := append([]string{"sweep", "run", "s", "--container", "5", "--socket", d.socket}, flags...)
 	a.process = exec.Command(binary, append(args, "--", "sh", "-c", script)...)
 	a.process.Dir, a.process.Stdout, a.process.Stderr = dir, &a.stdout, &a.stderr
-	a.process.Env = append(os.Environ(), "TMPDIR="+dir) // a killed run leaves its $AUXDB_FAILED
+	a.process.Env = append(os.Environ(), "TMPDIR="+dir) // a killed run leaves its $AUXDB_FAILED to the next
 	a.process.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	must(t, a.process.Start())
 	go func() {

@@ -60,11 +60,11 @@ func (c Command) failure(how, lastWords string) error {
 
 // run gives the program a page, and returns the files that it names as failed.
 func (a *Agent) run(ctx context.Context, page []proto.Record) ([]proto.Failure, error) {
-	list, err := createList()
+	list, dir, err := createList()
 	if err != nil {
 		return nil, err
 	}
-	defer os.Remove(list)
+	defer dir.Close()
 	ctx, broken := context.WithCancelCause(ctx)
 	defer broken(nil)
 	stdout, err := startRelay(a.job.Output, a.display, broken)

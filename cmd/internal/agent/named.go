@@ -11,6 +11,7 @@ import (
 	"strings"
 	"syscall"
 
+	"example.com/auxdb/cmd/internal/scratch"
 	"example.com/auxdb/proto"
 )
 
@@ -18,18 +19,21 @@ import (
 // not repair, as lines of "file reason".
 const failedVariable = "AUXDB_FAILED"
 
-// createList makes that file for one command. A failing node may well have lost
-// its $TMPDIR, and that should not stop the repair.
-func createList() (path string, err error) {
-	for _, dir := range []string{os.TempDir(), "/dev/shm", "."} {
-		file, createErr := os.CreateTemp(dir, "auxdb-failed-")
+// createList makes that file for one command, in a directory of its own. A failing
+// node may well have lost its $TMPDIR, and that should not stop the repair.
+func createList() (path string, dir *scratch.Dir, err error) {
+	for _, parent := range []string{os.TempDir(), "/dev/shm", "."} {
+		dir, createErr := scratch.NewDir(parent)
 		if createErr == nil {
-			defer file.Close()
-			return filepath.Abs(file.Name())
+			path, createErr = filepath.Abs(filepath.Join(dir.Path, "failed"))
+			if createErr = cmp.Or(createErr, os.WriteFile(path, nil, 0o600)); createErr == nil {
+				return path, dir, nil
+			}
+			dir.Close()
 		}
 		err = cmp.Or(err, createErr)
 	}
-	return "", fmt.Errorf("cannot create $%s: %w\nSet $TMPDIR to a writable directory", failedVariable, err)
+	return "", nil, fmt.Errorf("cannot create $%s: %w\nSet $TMPDIR to a writable directory", failedVariable, err)
 }
 
 // readList returns each file that is listed, once. Any line that does not name a

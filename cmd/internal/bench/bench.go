@@ -16,6 +16,7 @@ import (
 	"example.com/auxdb/cmd/internal/exit"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/cmd/internal/progress"
+	"example.com/auxdb/cmd/internal/scratch"
 	"example.com/auxdb/loadtest"
 )
 
@@ -27,6 +28,12 @@ func Run(ctx context.Context, style output.Style, options loadtest.Options) (err
 	}
 	ctx, restoreSignals := exit.UntilHangup(ctx) // a closed terminal must not skip the clean-up
 	defer restoreSignals()
+	if options.Target == "" { // what a killed test leaves is then removed by the next
+		if dir, err := scratch.NewDir(options.Dir); err == nil { // or else loadtest finds the fault too
+			defer dir.Close()
+			options.Dir = dir.Path
+		}
+	}
 	var bar stretchBar
 	options.Progress = bar.show
 	report, err := loadtest.Run(ctx, options)

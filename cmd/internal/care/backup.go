@@ -1,9 +1,8 @@
-// Package care backs up, checks, restores and salvages the files of a map.
+// Package care creates, backs up, checks, restores and salvages the files of a map.
 package care
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -11,10 +10,10 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
-	"example.com/auxdb/cmd/internal/durable"
 	"example.com/auxdb/cmd/internal/exit"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/cmd/internal/progress"
+	"example.com/auxdb/cmd/internal/scratch"
 	"example.com/auxdb/proto/client"
 	"example.com/auxdb/shard"
 )
@@ -24,13 +23,19 @@ type backupResult struct {
 	Bytes   int64 `json:"bytes"`
 }
 
+// NewestFormat is that of a backup that holds everything.
+const NewestFormat = 2
+
 // Backup saves one point of the running map at path, or for "-" prints it.
-func Backup(ctx context.Context, daemon *client.Client, style output.Style, path string) error {
+func Backup(ctx context.Context, daemon *client.Client, style output.Style, path string, format int) error {
+	if format < NewestFormat {
+		output.Note("format %d has every record, but only the sweeps that its release could run", format)
+	}
 	if path == "-" {
 		// Not output.Stdout, for which a closed pipe is no failure.
-		return Copy(ctx, daemon, "backing up", os.Stdout)
+		return copyInFormat(ctx, daemon, "backing up", os.Stdout, format)
 	}
-	result, err := saveBackup(ctx, daemon, path)
+	result, err := saveBackup(ctx, daemon, path, format)
 	if err != nil {
 		return err
 	}
@@ -39,34 +44,34 @@ func Backup(ctx context.Context, daemon *client.Client, style output.Style, path
 
 // Copy writes a backup to sink, under a progress bar with the label.
 func Copy(ctx context.Context, daemon *client.Client, label string, sink io.Writer) error {
-	bar := progress.Bytes(label, progress.Unknown)
-	defer bar.Close()
-	return daemon.Backup(ctx, io.MultiWriter(sink, bar))
+	return copyInFormat(ctx, daemon, label, sink, NewestFormat)
 }
 
-func saveBackup(ctx context.Context, daemon *client.Client, path string) (result backupResult, err error) {
+func copyInFormat(ctx context.Context, daemon *client.Client, label string, sink io.Writer, format int) error {
+	bar := progress.Bytes(label, progress.Unknown)
+	defer bar.Close()
+	return daemon.BackupInFormat(ctx, io.MultiWriter(sink, bar), format)
+}
+
+func saveBackup(ctx context.Context, daemon *client.Client, path string, format int) (result backupResult, err error) {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
 	if info, err := os.Lstat(path); path == "" || err == nil && !info.Mode().IsRegular() {
 		return result, exit.BadInput(fmt.Errorf("%q is not a regular file: name one, or use - and redirect standard output", path))
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".auxdb-backup-*.tmp")
+	file, err := scratch.NewDraft(path)
 	if err != nil {
 		return result, blamePath(fmt.Errorf("create %s: %w", path, err))
 	}
-	defer os.Remove(file.Name())
 	defer file.Close()
-	if err := errors.Join(Copy(ctx, daemon, "backing up", file), file.Sync()); err != nil {
+	if err := copyInFormat(ctx, daemon, "backing up", file, format); err != nil {
 		return result, err
 	}
-	if result, err = verifyBackup(ctx, file); err != nil {
+	if result, err = verifyBackup(ctx, file.File); err != nil {
 		return result, err
 	}
-	if err := os.Rename(file.Name(), path); err != nil {
-		return result, err
-	}
-	return result, durable.SyncName(path)
+	return result, file.Publish()
 }
 
 func verifyBackup(ctx context.Context, file *os.File) (result backupResult, err error) {

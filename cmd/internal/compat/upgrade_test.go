@@ -45,6 +45,18 @@ func TestDataOfAReleaseGoesOnAsUnderThatRelease(t *testing.T) {
 			}
 			requireSame(t, containersOf(today), containersOf(release))
 		})
+		t.Run("the way back", func(t *testing.T) {
+			d, data, back := newDaemon(t), t.TempDir(), filepath.Join(t.TempDir(), "back")
+			must(t, os.CopyFS(data, os.DirFS(killed)))
+			d.serve(today.binary, data)
+			want := d.wire().ask("MAP LIMIT 65536").items
+			must(t, execute(dir, today.binary, "backup", back+".backup", "--format", "1", "--socket", d.socket))
+			must(t, execute(dir, release.binary, "restore", back+".backup", "--data", back))
+			d.serve(release.binary, back)
+			if requireSame(t, d.wire().ask("MAP LIMIT 65536").items, want); len(want) == 0 {
+				t.Error("the map is empty")
+			}
+		})
 		for name, install := range map[string]func(b build, data string) error{
 			"directory": func(_ build, data string) error { return os.CopyFS(data, os.DirFS(killed)) },
 			"backup":    func(b build, data string) error { return execute(dir, b.binary, "restore", backup, "--data", data) },

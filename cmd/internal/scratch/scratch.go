@@ -1,5 +1,5 @@
-// Package scratch makes temporary files that leave nothing behind, however the
-// process ends.
+// Package scratch makes temporary files that are not left for good, however the
+// process ends. They have no name, or else the next process removes them.
 package scratch
 
 import (
@@ -14,6 +14,9 @@ type File struct{ file *os.File }
 
 // New returns an empty File.
 func New() (*File, error) {
+	if file, err := openUnnamed(os.TempDir()); err == nil {
+		return &File{file}, nil
+	}
 	file, err := os.CreateTemp("", "auxdb-")
 	if err != nil {
 		return nil, explain(err)

@@ -14,6 +14,8 @@ import (
 const (
 	startTimeout = 10 * time.Minute
 	fastestPoll  = 250 * time.Microsecond
+
+	longestSocketDir = 90
 )
 
 // A Program is a database that serves a Unix socket.
@@ -29,7 +31,7 @@ type Program struct {
 type Server struct {
 	program Program
 	data    string
-	run     string   // has the socket, since the path of data may be too long for one
+	run     string   // has the socket: beside data, unless that path is too long for one
 	process *process // nil while stopped
 }
 
@@ -40,7 +42,10 @@ func Launch(ctx context.Context, parent string, program Program) (*Server, error
 	if s.data, err = os.MkdirTemp(parent, tempPattern); err != nil {
 		return nil, err
 	}
-	if s.run, err = os.MkdirTemp("", tempPattern); err == nil {
+	if len(s.data) > longestSocketDir {
+		parent = ""
+	}
+	if s.run, err = os.MkdirTemp(parent, tempPattern); err == nil {
 		err = s.Start(ctx)
 	}
 	if err != nil {
