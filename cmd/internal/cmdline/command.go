@@ -80,16 +80,17 @@ func (c Command) build(root Command) *cli.Command {
 }
 
 func (f Flag) build() cli.Flag {
+	var variables []string
+	if f.FromEnv {
+		variables = []string{variablePrefix + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))}
+	}
 	if f.Switch {
-		return &cli.BoolFlag{Name: f.Name, Usage: f.Usage, DisableDefaultText: true}
+		return &cli.BoolFlag{Name: f.Name, Usage: f.Usage, DisableDefaultText: true, EnvVars: variables}
 	}
 	if f.List {
 		return &cli.StringSliceFlag{Name: f.Name, Usage: f.Usage, DefaultText: f.DefaultText}
 	}
-	built := &cli.StringFlag{Name: f.Name, Usage: f.Usage, Value: f.Value, DefaultText: f.DefaultText}
-	if f.FromEnv {
-		built.EnvVars = []string{variablePrefix + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))}
-	}
+	built := &cli.StringFlag{Name: f.Name, Usage: f.Usage, Value: f.Value, DefaultText: f.DefaultText, EnvVars: variables}
 	built.Action = func(line *cli.Context, value string) error {
 		if f.NotEmpty && value == "" {
 			return usageError(line, fmt.Errorf("--%s is empty", f.Name))

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
 	"example.com/auxdb/cmd/internal/output"
@@ -76,16 +75,23 @@ func (c *Call) CountFlag(name string) int { return c.NumberFlag(name, 1, math.Ma
 
 // SizeFlag reads a number of bytes.
 func (c *Call) SizeFlag(name string) int64 {
-	size, err := humanize.ParseBytes(c.Flag(name))
-	c.expect(err == nil && size <= math.MaxInt64, name, "bytes, or a size such as 512MiB or 8GB")
-	return int64(size)
+	size, ok := parseSize(c.Flag(name))
+	c.expect(ok, name, "whole bytes, or a size such as 512MiB, 1.5GiB or 8GB")
+	return size
 }
 
 // DurationFlag reads a duration. The message for a bad one ends with expected.
 func (c *Call) DurationFlag(name string, least time.Duration, expected string) time.Duration {
-	duration, err := time.ParseDuration(c.Flag(name))
-	c.expect(err == nil && duration >= least, name, expected)
+	duration, ok := parseDuration(c.Flag(name))
+	c.expect(ok && duration >= least, name, expected)
 	return duration
+}
+
+// TimeFlag reads a time, or a duration before now.
+func (c *Call) TimeFlag(name string) time.Time {
+	at, ok := parseTime(c.Flag(name), time.Now())
+	c.expect(ok, name, "a time such as 2026-12-20T14:05:00Z, with its zone, or a duration ago such as 10m")
+	return at
 }
 
 // ModeFlag reads permissions.
