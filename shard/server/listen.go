@@ -28,6 +28,7 @@ type Socket struct {
 	Path  string
 	Group string      // a name or number; the default is the process's own
 	Mode  fs.FileMode // the default is 0600, or 0660 with a Group
+	Owner int         // a user id, for root to give the socket away; 0 is the process's own
 }
 
 // Check returns the error that Listen is bound to, and changes nothing. It lets
@@ -61,31 +62,55 @@ func (s Socket) Check() error {
 }
 
 // Listen creates the socket, in place of a stale one if need be. At no moment
-// does it admit more than Mode and Group say. Closing the listener removes it.
+// does it admit more than Mode and Group say. Closing the listener removes it,
+// unless another has taken its place.
+//
+// While [Server.Serve] has the listener, a socket that is removed is made again.
 func (s Socket) Listen() (net.Listener, error) {
-	// Two daemons that both found the socket stale must not remove each other's.
+	first, err := s.create(s.removeStale)
+	if err != nil {
+		return nil, err
+	}
+	return keep(s, first), nil
+}
+
+func (s Socket) removeStale() error {
+	if err := s.Check(); err != nil {
+		return err
+	}
+	if err := os.Remove(s.Path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// A binding is a listener, and the file that leads to it.
+type binding struct {
+	net.Listener
+	file fs.FileInfo
+}
+
+// create runs prepare and binds, under a lock: two daemons that both found the
+// path free or stale must not remove each other's socket.
+func (s Socket) create(prepare func() error) (*binding, error) {
 	unlock, err := lockPath(s.Path + ".lock")
 	if err != nil {
 		return nil, fmt.Errorf("create socket %s: %w", s.Path, err)
 	}
 	defer unlock()
-	if err := s.Check(); err != nil {
+	if err := prepare(); err != nil {
 		return nil, err
 	}
-	if err := os.Remove(s.Path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	listener, err := s.bind()
+	bound, err := s.bind()
 	if err != nil {
 		return nil, fmt.Errorf("create socket %s: %w", s.Path, err)
 	}
-	listener.SetUnlinkOnClose(true)
-	return listener, nil
+	return bound, nil
 }
 
 // bind does by hand what net.Listen does, so as to set the owner and the mode
 // before anyone can connect.
-func (s Socket) bind() (*net.UnixListener, error) {
+func (s Socket) bind() (*binding, error) {
 	group, err := s.groupID()
 	if err != nil {
 		return nil, err
@@ -109,17 +134,18 @@ func (s Socket) bind() (*net.UnixListener, error) {
 	if s.Group != "" {
 		mode = 0o660
 	}
-	var listener net.Listener
-	if err = errors.Join(os.Lchown(s.Path, -1, group), os.Chmod(s.Path, cmp.Or(s.Mode, mode).Perm())); err == nil {
+	bound := new(binding)
+	bound.file, err = os.Lstat(s.Path)
+	if err = errors.Join(err, os.Lchown(s.Path, cmp.Or(s.Owner, -1), group), os.Chmod(s.Path, cmp.Or(s.Mode, mode).Perm())); err == nil {
 		err = unix.Listen(fd, unix.SOMAXCONN)
 	}
 	if err == nil {
-		listener, err = net.FileListener(file)
+		bound.Listener, err = net.FileListener(file)
 	}
 	if err != nil {
 		return nil, errors.Join(err, os.Remove(s.Path))
 	}
-	return listener.(*net.UnixListener), nil
+	return bound, nil
 }
 
 // address keeps a path that starts with @ from meaning an abstract socket, which

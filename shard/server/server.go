@@ -47,7 +47,8 @@ type Options struct {
 	// that is merely idle stays.
 	StallTimeout time.Duration
 
-	// Logger hears of refused and dropped connections. The default is silence.
+	// Logger hears of refused and dropped connections, and of a lost socket.
+	// The default is silence.
 	Logger *slog.Logger
 }
 
@@ -59,6 +60,7 @@ type Server struct {
 	budget               *budget
 	refusing             chan struct{}
 	connections, refused atomic.Int64
+	socketsLost          atomic.Int64
 	requests, failures   [math.MaxUint8 + 1]atomic.Uint64 // by verb; 0 is for unknown ones
 }
 
@@ -81,6 +83,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	working, abort := context.WithCancel(context.WithoutCancel(ctx))
 	defer abort()
 	context.AfterFunc(draining, func() { listener.Close() })
+	if kept, ok := listener.(*keptListener); ok {
+		served.Go(func() { kept.watch(draining, s.options.Logger, &s.socketsLost) })
+	}
 
 	err := s.accept(draining, listener, func(socket net.Conn) {
 		if s.connections.Add(1) > int64(s.options.MaxConnections) {

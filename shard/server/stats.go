@@ -18,6 +18,7 @@ func (s *Server) Stats(ctx context.Context) (proto.Stats, error) {
 	stats["connections_refused"] = uint64(s.refused.Load())
 	stats["connections_waiting"] = uint64(s.budget.waiting.Load())
 	stats["connection_bytes"] = uint64(s.budget.lent.Load())
+	stats["sockets_lost"] = uint64(s.socketsLost.Load())
 	stats["requests_unknown"], stats["errors_unknown"] = s.requests[0].Load(), s.failures[0].Load()
 	for verb := range proto.Verbs() {
 		name := strings.ReplaceAll(strings.ToLower(verb.String()), " ", "_")
