@@ -134,7 +134,7 @@ func (s *snapshotter) take(ctx context.Context) error {
 
 // takeParting spares the next start a long replay. The log holds every write anyway.
 func (s *snapshotter) takeParting() {
-	const longest = time.Minute // systemd allows a stop 90 seconds
+	const longest = time.Minute // by default, systemd allows a stop 90 seconds
 	if s.meter.logIsLong() && s.log.Watch() == nil {
 		ctx, cancel := context.WithTimeout(context.Background(), longest)
 		defer cancel()

@@ -28,7 +28,7 @@ var root = cmdline.Command{
 		group("Records", addCommand, delCommand, getCommand, countCommand, dropCommand, enumCommand, containersCommand),
 		group("Repair", sweepCommand, affectedCommand),
 		group("Listings", importCommand, exportCommand, diffCommand),
-		group("Care of the data", checkCommand, backupCommand, restoreCommand, salvageCommand),
+		group("Care of the data", initCommand, scrubCommand, checkCommand, backupCommand, restoreCommand, salvageCommand),
 		group("", loadtestCommand, cmdline.Completion, cmdline.Man(release), cmdline.Version(release), cmdline.Help),
 	),
 }

@@ -73,6 +73,9 @@ func buildBinary(path string, race bool) error {
 }
 
 func binaryWithoutRaceDetector(t testing.TB) string {
+	if !raceDetectorIsOn() {
+		return binary
+	}
 	path := filepath.Join(t.TempDir(), "auxdb")
 	must(t, buildBinary(path, false))
 	return path
@@ -136,7 +139,8 @@ type testDaemon struct {
 	binary       string
 	data, socket string
 	flags        []string
-	log          lockedBuffer // of all its runs
+	user         *syscall.Credential // nil for the test's own
+	log          lockedBuffer        // of all its runs
 
 	process *exec.Cmd
 	exited  chan struct{}
@@ -169,7 +173,7 @@ func startDaemon(t testing.TB, flags ...string) *testDaemon {
 func (d *testDaemon) start() {
 	d.t.Helper()
 	process := exec.Command(d.binary, append([]string{"serve", "--data", d.data, "--socket", d.socket}, d.flags...)...)
-	process.Stderr = &d.log
+	process.Stderr, process.SysProcAttr = &d.log, &syscall.SysProcAttr{Credential: d.user}
 	must(d.t, process.Start())
 	exited := make(chan struct{})
 	d.process, d.exited = process, exited

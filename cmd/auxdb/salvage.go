@@ -11,7 +11,7 @@ var salvageCommand = cmdline.Command{
 	ArgsUsage: "--to NEWDIR",
 	Help: "Leaves the original alone, and says which containers and writes are lost or in\n" +
 		"doubt. If it found damage it exits 1, and the new directory is usable all the same.\n" +
-		"--data may also name a damaged backup.",
+		"--data may also name a damaged backup or archive.",
 	Examples: []string{"auxdb salvage --data /var/lib/auxdb --to /var/lib/auxdb.new"},
 	Flags: []cmdline.Flag{
 		cmdline.Data,

@@ -2,6 +2,7 @@ package main
 
 import (
 	"strconv"
+	"time"
 
 	"github.com/dustin/go-humanize"
 
@@ -14,14 +15,20 @@ import (
 var serveCommand = cmdline.Command{
 	Name:  "serve",
 	Usage: "run the daemon",
-	Help: "Creates the data directory if need be, recovers it, and serves it on the socket.\n" +
-		"On SIGTERM or SIGINT it answers what it has accepted, and exits 0.",
+	Help: "Recovers the map in the data directory, and serves it on the socket. If there is none\n" +
+		"it creates one, with a warning. On SIGTERM or SIGINT it answers what it has accepted,\n" +
+		"and exits 0; or 3, if the directory has lost the map. SIGHUP is ignored.",
 	Examples: []string{
 		"auxdb serve --data /var/lib/auxdb --socket /run/auxdb/auxdb.sock",
+		"auxdb serve --no-create --archive /mnt/other/auxdb --archive-keep 30d",
 		"auxdb serve --max-memory 8GiB --metrics 127.0.0.1:9464 --log-format json",
 	},
 	Flags: []cmdline.Flag{
 		cmdline.Data, cmdline.Socket,
+		{Name: "no-create", FromEnv: true, Switch: true, Usage: "exit 3 if the data directory holds no map, as when its disk is not mounted"},
+		{Name: "archive", FromEnv: true, NotEmpty: true, Usage: "keep a second copy in `DIR`, which must exist, on another disk", DefaultText: "none"},
+		{Name: "archive-keep", FromEnv: true, Usage: "keep the archive's history for `DURATION`", Value: shard.DefaultArchiveKeep.String(), DefaultText: "7d"},
+		{Name: "scrub-interval", FromEnv: true, Usage: "read all files back and mend them every `DURATION`; 0 is never", Value: shard.DefaultScrubInterval.String(), DefaultText: "24h"},
 		{Name: "socket-group", FromEnv: true, Usage: "give the socket to `GROUP`, a name or a number", DefaultText: "none"},
 		{Name: "socket-mode", FromEnv: true, Usage: "the socket's permissions, in `OCTAL`", DefaultText: "0600, or 0660 with a group"},
 		{Name: "max-connections", FromEnv: true, Usage: "serve at most `N` connections", Value: strconv.Itoa(server.DefaultMaxConnections)},
@@ -43,9 +50,14 @@ var serveCommand = cmdline.Command{
 				MaxContainers:    c.CountFlag("max-containers"),
 				MaxMemoryBytes:   c.SizeFlag("max-memory"),
 				SnapshotLogBytes: c.SizeFlag("snapshot-log-size"),
+				NoCreate:         c.Switch("no-create"),
+				ScrubInterval:    c.DurationFlag("scrub-interval", 0, "a duration such as 12h or 7d, or 0 for never"),
+				Archive:          c.Flag("archive"),
+				ArchiveKeep:      c.DurationFlag("archive-keep", time.Millisecond, "a duration above 0, such as 36h or 30d"),
 			},
 			Server: server.Options{MaxConnections: c.CountFlag("max-connections")},
 		}
-		return log.Fatal(c.Do(func() error { return daemon.Run(c.Context, settings, log.Logger) }))
+		c.Require(c.IsSet("archive") || !c.IsSet("archive-keep"), "--archive-keep needs --archive DIR")
+		return log.Close(c.Do(func() error { return daemon.Run(c.Context, settings, log) }))
 	},
 }

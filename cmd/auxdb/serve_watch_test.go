@@ -18,10 +18,12 @@ type watchedDaemon struct {
 	*testDaemon
 	notices lockedBuffer
 	env     []string
+	stderr  io.Writer // its log, unless a test says otherwise
 }
 
 func newWatchedDaemon(t *testing.T, env ...string) *watchedDaemon {
 	d := &watchedDaemon{testDaemon: newDaemon(t)}
+	d.stderr = &d.log
 	systemd, err := net.ListenPacket("unixgram", filepath.Join(shortTempDir(t), "notify"))
 	must(t, err)
 	t.Cleanup(func() { systemd.Close() })
@@ -41,7 +43,7 @@ func newWatchedDaemon(t *testing.T, env ...string) *watchedDaemon {
 // launch runs a command line, and unlike start does not wait for an answer.
 func (d *watchedDaemon) launch(name string, args ...string) {
 	d.process, d.exited = exec.Command(name, args...), make(chan struct{})
-	d.process.Env, d.process.Stderr = append(os.Environ(), d.env...), &d.log
+	d.process.Env, d.process.Stderr = append(os.Environ(), d.env...), d.stderr
 	must(d.t, d.process.Start())
 	go func() {
 		defer close(d.exited)
@@ -63,7 +65,7 @@ func (d *watchedDaemon) awaitNotice(prefix string) {
 // A logEntry has the attributes that tests look at.
 type logEntry struct {
 	Level, Msg, Cause, Address, Dir string
-	Records                         int
+	Records, Lines                  int
 	CleanStop                       bool `json:"clean_stop"`
 	ExitStatus                      int  `json:"exit_status"`
 }
@@ -86,7 +88,7 @@ func (d *watchedDaemon) awaitLog(prefix string) (entry logEntry) {
 }
 
 // expectHTTP requires a status, and lines that start in given ways.
-func (d *watchedDaemon) expectHTTP(path string, status int, prefixes ...string) {
+func (d *watchedDaemon) expectHTTP(path string, status int, prefixes ...string) string {
 	d.t.Helper()
 	client := http.Client{Timeout: patience, Transport: &http.Transport{DisableKeepAlives: true}}
 	response, err := client.Get("http://" + d.awaitLog("metrics are on").Address + path)
@@ -102,6 +104,7 @@ func (d *watchedDaemon) expectHTTP(path string, status int, prefixes ...string) 
 			d.t.Errorf("%s lacks %q:\n%s", path, prefix, body)
 		}
 	}
+	return string(body)
 }
 
 func (d *watchedDaemon) mustRun(args ...string) {

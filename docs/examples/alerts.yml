@@ -22,6 +22,82 @@ groups:
         annotations:
           summary: Writes are or were refused. Free space on the data disk, or mend it.
 
+      - alert: AuxdbSyncStuck
+        expr: auxdb_sync_running_seconds > 10
+        labels: {severity: critical}
+        annotations:
+          summary: The data disk does not answer, and writes wait. Take a backup to another disk.
+
+      - alert: AuxdbFilesDamaged
+        expr: auxdb_damaged == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Only memory holds the whole map. Take a backup now, and do not stop the daemon.
+
+      - alert: AuxdbSocketLost
+        expr: auxdb_sockets_lost > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No new client can connect. The log says why.
+
+      - alert: AuxdbIdentityChanged
+        expr: changes(auxdb_identity[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon serves another map than before. If it was restored, compare it with the disks.
+
+      - alert: AuxdbFilesHealed
+        expr: increase(auxdb_heals_total[1d]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Lost or damaged files were mended. The log names them. Suspect their disk.
+
+      - alert: AuxdbScrubFailed
+        expr: increase(auxdb_scrub_failures_total[1d]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A scrub could not read or mend the files. Mend what the log names, and run "auxdb scrub".
+
+      # Three times the default --scrub-interval.
+      - alert: AuxdbScrubOverdue
+        expr: auxdb_scrub_age_seconds > 3 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: Damage on the disk would go unseen. Run "auxdb scrub".
+
+      - alert: AuxdbArchiveMismatch
+        expr: auxdb_archive_mismatch == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The archive holds another map, or writes that this one lacks. The daemon may be serving stale data.
+
+      - alert: AuxdbArchiveFailed
+        expr: auxdb_archive_failed == 1 unless auxdb_archive_mismatch == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The archive cannot be written. Mount its disk, or make room.
+
+      - alert: AuxdbArchiveBehind
+        expr: auxdb_archive_lag_seconds > 60
+        labels: {severity: warning}
+        annotations:
+          summary: The latest writes have no second copy. Look at the archive's disk.
+
+      - alert: AuxdbArchiveGap
+        expr: increase(auxdb_archive_gaps_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Some times cannot be restored. "auxdb check ARCHIVE" lists those that can.
+
+      - alert: AuxdbLogLinesDropped
+        expr: increase(auxdb_log_lines_dropped_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Whatever takes the daemon's standard error is stuck or full.
+
       - alert: AuxdbSnapshotFailed
         expr: increase(auxdb_snapshot_failures_total[1h]) > 0
         labels: {severity: warning}

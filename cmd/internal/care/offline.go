@@ -7,17 +7,30 @@ import (
 	"io"
 	"io/fs"
 	"math"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
 	"example.com/auxdb/cmd/internal/exit"
-	"example.com/auxdb/cmd/internal/input"
 	"example.com/auxdb/cmd/internal/output"
 	"example.com/auxdb/shard"
 )
 
-// Check reports on a stopped data directory or a backup.
+type initResult struct {
+	Identity uint64 `json:"identity,string"`
+}
+
+// Init makes an empty map.
+func Init(ctx context.Context, style output.Style, dir string) error {
+	identity, err := shard.Init(ctx, dir)
+	if err != nil {
+		return blamePath(err)
+	}
+	return output.Result(style, fmt.Sprintf("Created an empty map in %s, with identity %d.", dir, identity), initResult{identity})
+}
+
+// Check reports on a stopped data directory, a backup or an archive.
 func Check(ctx context.Context, style output.Style, path string) error {
 	report, err := shard.Check(ctx, path)
 	if err != nil {
@@ -26,23 +39,7 @@ func Check(ctx context.Context, style output.Style, path string) error {
 	return printReport(style, report, report.Damage())
 }
 
-// Restore makes a new data directory of the backup at path.
-func Restore(ctx context.Context, style output.Style, path, dir string) error {
-	backup, err := input.Open(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer backup.Close()
-	report, err := shard.Restore(ctx, backup, dir)
-	if _, damaged := errors.AsType[*shard.CorruptError](err); damaged {
-		return exit.Negative(err)
-	} else if err != nil {
-		return blamePath(err)
-	}
-	return output.Result(style, fmt.Sprintf("Restored %s, to %s.", contentsOf(report), dir), report)
-}
-
-// Salvage copies what is intact in a directory or a backup to a new directory.
+// Salvage copies what is intact in a directory, a backup or an archive to a new directory.
 func Salvage(ctx context.Context, style output.Style, from, to string) error {
 	report, err := shard.Salvage(ctx, from, to)
 	if err != nil {
@@ -58,8 +55,10 @@ func Salvage(ctx context.Context, style output.Style, from, to string) error {
 
 // blamePath tells a path that was a wrong choice from a failure.
 func blamePath(err error) error {
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, shard.ErrNoMap) || errors.Is(err, shard.ErrNotEmpty) {
-		return exit.BadInput(err)
+	for _, choice := range []error{fs.ErrNotExist, shard.ErrNoMap, shard.ErrNotEmpty, shard.ErrNotArchived} {
+		if errors.Is(err, choice) {
+			return exit.BadInput(err)
+		}
 	}
 	return err
 }
@@ -72,6 +71,7 @@ func printReport(style output.Style, report *shard.Report, verdict error) error 
 		if report.TornBytes > 0 {
 			fmt.Fprintf(out, "The last %d bytes of the log are a torn write, and do not count.\n", report.TornBytes)
 		}
+		printHistory(out, report)
 		printLosses(out, report)
 		fmt.Fprintf(out, "Intact: %s, as of write %d.\n", contentsOf(report), report.Sequence)
 	}, report)
@@ -98,6 +98,24 @@ func printFiles(out io.Writer, files []*shard.FileReport) {
 		}
 	}
 }
+
+func printHistory(out io.Writer, report *shard.Report) {
+	if report.Identity != 0 {
+		fmt.Fprintf(out, "Identity: %d.\n", report.Identity)
+	}
+	for i, period := range report.Periods {
+		if i > 0 {
+			fmt.Fprintln(out, "Gap: the times in between cannot be restored.")
+		}
+		fmt.Fprintf(out, "History: from %s to %s.\n", timeText(period.From), timeText(period.To))
+	}
+	if !report.Time.IsZero() {
+		fmt.Fprintf(out, "Last write: %s.\n", timeText(report.Time))
+	}
+}
+
+// timeText is exact, so that it can be given to --until.
+func timeText(at time.Time) string { return at.UTC().Format(time.RFC3339Nano) }
 
 func printLosses(out io.Writer, report *shard.Report) {
 	for _, loss := range report.Lost {

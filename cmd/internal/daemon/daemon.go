@@ -6,9 +6,9 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
 	"syscall"
 
-	"example.com/auxdb/cmd/internal/exit"
 	"example.com/auxdb/cmd/internal/metrics"
 	"example.com/auxdb/shard"
 	"example.com/auxdb/shard/server"
@@ -28,24 +28,13 @@ type Settings struct {
 	Server  server.Options
 }
 
-// prepareProcess makes the settings that a library must leave to its program.
-func prepareProcess(settings Settings, logger *slog.Logger) {
-	tuneCollector()
-	exit.OutlastSecondSignal()
-
-	var limit syscall.Rlimit // which Go has already raised as far as it may
-	needed := uint64(settings.Server.MaxConnections) + SpareDescriptors
-	if syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit) == nil && limit.Cur < needed {
-		logger.Warn("the limit on open files is too low, so connections could leave none for the log: raise it, or lower --max-connections",
-			"limit", limit.Cur, "needed", needed)
-	}
-}
-
 // Run serves until ctx ends. It finds out what it can before recovery, which may
 // be long.
-func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
+func Run(ctx context.Context, settings Settings, log *Log) (err error) {
+	logger := log.Logger
 	settings.Shard.Logger, settings.Server.Logger = logger, logger
 	prepareProcess(settings, logger)
+	context.AfterFunc(ctx, func() { warnOfSlowStop(logger) })
 	if err := settings.Socket.Check(); err != nil {
 		return err
 	}
@@ -68,23 +57,39 @@ func Run(ctx context.Context, settings Settings, logger *slog.Logger) error {
 	} else if err != nil {
 		return err
 	}
-	defer closeMap(m, logger)
+	defer func() { err = errors.Join(err, closeMap(m, logger)) }()
+	settings.Socket.Owner = ownerOf(settings.Data)
 	listener, err := settings.Socket.Listen()
 	if err != nil {
 		return err
 	}
 	daemon := server.New(m, settings.Server)
 	for _, watch := range append(watchers, systemd.watch) {
-		watch(metrics.Source{Lifetime: ctx, Stats: daemon.Stats, Map: m.Store})
+		watch(metrics.Source{Lifetime: ctx, Stats: daemon.Stats, Map: m.Store, LogLinesDropped: log.spool.dropped.Load})
 	}
 	logger.Info("serving", "socket", settings.Socket.Path, "version", settings.Release)
 	return daemon.Serve(ctx, listener)
 }
 
-func closeMap(m *shard.Map, logger *slog.Logger) {
-	if err := m.Close(); err != nil {
+// ownerOf returns the user to whom root gives the socket, as it does the files. If
+// root is killed, that user's daemon could not otherwise tell that it is stale.
+func ownerOf(dir string) int {
+	info, err := os.Stat(dir)
+	if err != nil || os.Geteuid() != 0 {
+		return 0
+	}
+	return int(info.Sys().(*syscall.Stat_t).Uid)
+}
+
+// closeMap returns an error only if acknowledged writes are missing from the disk.
+func closeMap(m *shard.Map, logger *slog.Logger) error {
+	switch err := m.Close(); {
+	case errors.Is(err, shard.ErrLost):
+		return err
+	case err != nil:
 		logger.Warn("stopped", "problem", err)
-	} else {
+	default:
 		logger.Info("stopped")
 	}
+	return nil
 }

@@ -1,27 +1,38 @@
 package daemon
 
 import (
+	"fmt"
+	"io"
 	"log/slog"
 	"os"
 
 	"example.com/auxdb/cmd/internal/exit"
 )
 
-// A Log is the daemon's log, on standard error.
+// A Log is the daemon's log, on standard error. It holds nobody up: see [spool].
 type Log struct {
 	*slog.Logger
+	spool  *spool
 	isJSON bool
 }
 
 // NewLog takes the name of a level, and "text" or "json". It makes do with info
 // and text, so that a bad name can itself be logged.
-func NewLog(level, format string) Log {
-	options := &slog.HandlerOptions{Level: logLevels[level]}
-	if format != "json" {
-		return Log{Logger: slog.New(slog.NewTextHandler(os.Stderr, options))}
+func NewLog(level, format string) *Log {
+	l := &Log{isJSON: format == "json"}
+	direct := l.loggerOn(os.Stderr, slog.LevelError)
+	l.spool = startSpool(os.Stderr, func(lines uint64) {
+		direct.Error("lines of the log were dropped, since standard error did not take them", "lines", lines)
+	})
+	l.Logger = l.loggerOn(l.spool, logLevels[level])
+	return l
+}
+
+func (l *Log) loggerOn(out io.Writer, level slog.Level) *slog.Logger {
+	if l.isJSON {
+		return slog.New(slog.NewJSONHandler(out, &slog.HandlerOptions{Level: level, ReplaceAttr: fitForJSON}))
 	}
-	options.ReplaceAttr = fitForJSON
-	return Log{slog.New(slog.NewJSONHandler(os.Stderr, options)), true}
+	return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level}))
 }
 
 var logLevels = map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
@@ -38,13 +49,19 @@ func fitForJSON(_ []string, attr slog.Attr) slog.Attr {
 	return attr
 }
 
-// Fatal keeps a JSON log all JSON: it logs the error that ends the daemon, and
-// returns one with the same exit status that leaves main nothing to print.
-func (l Log) Fatal(err error) error {
-	if err == nil || !l.isJSON {
-		return err
+// Close logs the error that ends the daemon, if any. It returns one with the same
+// exit status that leaves main nothing to print, since main would wait for ever
+// on a full pipe, and would spoil a log of JSON.
+func (l *Log) Close(err error) error {
+	defer l.spool.flush()
+	if err == nil {
+		return nil
 	}
 	status, message := exit.Outcome(err)
-	l.Error("cannot serve", "cause", message, "exit_status", status)
+	if l.isJSON {
+		l.Error("cannot serve", "cause", message, "exit_status", status)
+	} else {
+		fmt.Fprintln(l.spool, "auxdb:", message)
+	}
 	return exit.Silently(status)
 }

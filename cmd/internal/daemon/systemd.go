@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -81,10 +82,8 @@ func (n *notifier) reportServing(ctx context.Context, source metrics.Source) {
 
 func servingStatus(ctx context.Context, source metrics.Source) (string, error) {
 	stats, err := source.Stats(ctx)
-	if stats["storage_failed"] != 0 {
-		return figures.StorageFailed, err
-	}
-	return fmt.Sprintf("Serving; records: %s, containers: %d", humanize.Comma(int64(stats["records"])), stats["containers"]), err
+	serving := fmt.Sprintf("Serving; records: %s, containers: %d", humanize.Comma(int64(stats["records"])), stats["containers"])
+	return strings.Join(figures.Troubles(stats, serving), ". "), err
 }
 
 func (n *notifier) send(notice string) bool {

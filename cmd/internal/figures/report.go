@@ -15,19 +15,17 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// StorageFailed is what to tell an operator while storage_failed is 1.
-const StorageFailed = "STORAGE HAS FAILED: writes are refused until it works again, and reads go on"
-
 // Report writes the figures under headings, as two tab-separated columns. The
 // daemon may be of another release: names that it lacks are left out, and those
 // that are unknown here come last, as they are.
 func Report(out io.Writer, stats proto.Stats, sweeps []Sweep) {
 	r := &report{out: out, left: maps.Clone(stats)}
-	if stats["storage_failed"] != 0 {
-		fmt.Fprintf(out, "%s.\n\n", StorageFailed)
+	if troubles := Troubles(stats); len(troubles) > 0 {
+		fmt.Fprintf(out, "%s.\n\n", strings.Join(troubles, ".\n"))
 	}
 	r.contents()
 	r.storage()
+	r.archive()
 	r.daemon()
 	r.requests()
 	r.sweeps(sweeps)
@@ -87,6 +85,15 @@ func (r *report) storage() {
 	r.figure("unscrubbed for", "scrub_age_seconds", seconds)
 }
 
+func (r *report) archive() {
+	r.heading = "Archive"
+	r.figure("state", "archive_failed", storageState)
+	r.figure("behind by", "archive_lag_micros", micros)
+	r.figure("failures", "archive_failures", count)
+	r.figure("gaps made", "archive_gaps", count)
+	delete(r.left, "archive_mismatch") // it is among the troubles
+}
+
 func (r *report) daemon() {
 	r.heading = "Daemon"
 	r.figure("up for", "uptime_seconds", seconds)
@@ -94,6 +101,7 @@ func (r *report) daemon() {
 	r.figure("connections refused", "connections_refused", count)
 	r.figure("connections waiting", "connections_waiting", count)
 	r.figure("connections hold", "connection_bytes", humanize.IBytes)
+	delete(r.left, "sockets_lost") // it is among the troubles
 }
 
 func (r *report) requests() {

@@ -25,6 +25,11 @@ func TestReport(t *testing.T) {
 			stats: proto.Stats{"records": 1, "storage_failed": 1},
 			want:  StorageFailed + ".; ; Map; records 1; Storage; state FAILED",
 		},
+		"an archive, whose troubles come first too": {
+			stats: proto.Stats{"archive_failed": 1, "archive_mismatch": 1, "archive_lag_micros": 4999999, "archive_failures": 2, "archive_gaps": 3},
+			want: "THE ARCHIVE DOES NOT MATCH: it belongs to another map or history.; THE ARCHIVE CANNOT BE WRITTEN: the log has the cause.; ; " +
+				"Archive; state FAILED; behind by 4.999999s; failures 2; gaps made 3",
+		},
 		"percentiles at a bucket's edge, and past the last": {
 			stats: proto.Stats{
 				"sync_micros_le_250": 50, "sync_micros_le_1000": 98, "sync_micros_le_90": 49, "sync_micros_count": 100, "sync_micros_sum": 70000,

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +40,8 @@ type Source struct {
 	Lifetime context.Context // ends when it begins to stop
 	Stats    func(context.Context) (proto.Stats, error)
 	Map      proto.Store
+
+	LogLinesDropped func() uint64
 }
 
 // An Endpoint answers /metrics, /livez and /readyz. It comes up before the map
@@ -96,14 +99,15 @@ func (e *Endpoint) routes() http.Handler {
 // readiness stays 200 in a storage failure. No other node has this map, so
 // turning clients away would only cost them the reads, which repair needs.
 func (e *Endpoint) readiness(w http.ResponseWriter, request *http.Request) {
-	switch stats, err := e.stats(request.Context()); {
-	case err != nil:
+	stats, err := e.stats(request.Context())
+	if err != nil {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
-	case stats["storage_failed"] != 0:
-		fmt.Fprintln(w, figures.StorageFailed)
-	default:
-		fmt.Fprintln(w, "ready")
+		return
 	}
+	if stats["sockets_lost"] != 0 {
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}
+	fmt.Fprintln(w, strings.Join(figures.Troubles(stats, "ready"), "\n"))
 }
 
 // stats returns an error unless the daemon is serving.

@@ -39,14 +39,14 @@ func listen(t *testing.T) *Endpoint {
 	return e
 }
 
-// realSource is a map that has a sweep, so that every metric is there.
+// realSource is a map that has a sweep and an archive, so that every metric is there.
 func realSource(t *testing.T) Source {
-	m, err := shard.Open(t.Context(), t.TempDir(), shard.Options{})
+	m, err := shard.Open(t.Context(), t.TempDir(), shard.Options{Archive: t.TempDir()})
 	must(t, err)
 	t.Cleanup(func() { m.Close() })
 	_, err = m.StartSweep(t.Context(), proto.Sweep{Name: "mend", Container: 5})
 	must(t, err)
-	return Source{Lifetime: t.Context(), Stats: server.New(m, server.Options{}).Stats, Map: m.Store}
+	return Source{Lifetime: t.Context(), Stats: server.New(m, server.Options{}).Stats, Map: m.Store, LogLinesDropped: func() uint64 { return 0 }}
 }
 
 func get(e *Endpoint, path string) (status int, body string, err error) {
@@ -95,6 +95,26 @@ func TestHealthFollowsTheDaemon(t *testing.T) {
 	notReady("stopping")
 }
 
+func TestReadinessNamesEachTrouble(t *testing.T) {
+	for stat, want := range map[string]struct {
+		status int
+		start  string
+	}{
+		"records":             {200, "ready\n"},
+		"storage_failed":      {200, "STORAGE HAS FAILED"},
+		"sync_running_micros": {200, "A SYNC IS STUCK"},
+		"sockets_lost":        {503, "THE SOCKET IS LOST"},
+		"damaged":             {200, "ready\nFILES ARE LOST OR DAMAGED"},
+		"archive_lag_micros":  {200, "ready\nTHE ARCHIVE IS BEHIND"},
+	} {
+		e := listen(t)
+		e.Watch(Source{Lifetime: t.Context(), Stats: func(context.Context) (proto.Stats, error) { return proto.Stats{stat: 5e6}, nil }})
+		if body := expect(t, e, "/readyz", want.status); !strings.HasPrefix(body, want.start) {
+			t.Errorf("with %s: %q", stat, body)
+		}
+	}
+}
+
 func TestMetricsKeepTheNamingRules(t *testing.T) {
 	e := listen(t)
 	e.Watch(realSource(t))
@@ -121,7 +141,7 @@ func TestMetricsAndStatsHaveTheSameNames(t *testing.T) {
 	must(t, err)
 	for _, scalar := range scalars {
 		if _, found := stats[scalar.stat]; !found {
-			t.Errorf("STATS has no %s, so its metric is always 0", scalar.stat)
+			t.Errorf("STATS has no %s, so its metric is missing", scalar.stat)
 		}
 	}
 	scrape(make(chan prometheus.Metric, len(stats))).stats(stats)

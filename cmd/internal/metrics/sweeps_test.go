@@ -37,11 +37,11 @@ func TestSweepMetricsShowWhatIsWrong(t *testing.T) {
 		`auxdb_sweep_left_records{container="5",sweep="mend"} 2`)
 }
 
-func TestSweepAlertsFireWhenTheyShould(t *testing.T) {
+func TestAlertsFireWhenTheyShould(t *testing.T) {
 	if _, err := exec.LookPath("promtool"); err != nil {
 		t.Skip("promtool is not installed")
 	}
-	if output, err := exec.Command("promtool", "test", "rules", "testdata/sweep_alerts.yml").CombinedOutput(); err != nil {
+	if output, err := exec.Command("promtool", "test", "rules", "testdata/sweep_alerts.yml", "testdata/care_alerts.yml").CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, output)
 	}
 }
