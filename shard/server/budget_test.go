@@ -41,9 +41,8 @@ func TestStalledBatchesShareOneBudgetAndAllRunInTheEnd(t *testing.T) {
 		})
 	}
 	d.awaitStat("connections_waiting", clients-2)
-	if grown := liveHeapBytes() - before; grown > smallBudget+clients<<20 { // send keeps a copy
-		t.Errorf("the stalled batches cost %d bytes", grown)
-	}
+	// The two that are admitted make garbage until they are read, and send keeps a copy.
+	eventually(t, "the stalled batches keep to the budget", func() bool { return liveHeapBytes()-before <= smallBudget+clients<<20 })
 	d.wire().send("BATCH 4000\n"+strings.Repeat(deleteLine, 4000)+"ENUM 1 LIMIT 8192\n").expect("OK 0 0 0 0 4000", "PAGE 8192")
 	close(goOn)
 	finished.Wait()
