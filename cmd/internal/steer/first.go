@@ -56,11 +56,11 @@ func (s *Sweep) FirstFromInput(ctx context.Context) error {
 	var files []proto.Fid
 	for number := 1; ; number++ {
 		line, readErr := lines.ReadSlice('\n')
-		if readErr != nil && readErr != io.EOF && readErr != bufio.ErrBufferFull {
+		if readErr != nil && !errors.Is(readErr, io.EOF) && !errors.Is(readErr, bufio.ErrBufferFull) {
 			return readErr
 		}
 		more, fault := filesOf(string(line))
-		if readErr == bufio.ErrBufferFull {
+		if errors.Is(readErr, bufio.ErrBufferFull) {
 			more, fault = nil, errors.New("it is longer than 64 KiB")
 		}
 		if files = append(files, more...); len(files) > maxFiles {
@@ -68,7 +68,7 @@ func (s *Sweep) FirstFromInput(ctx context.Context) error {
 		}
 		if fault != nil {
 			return exit.BadInput(fmt.Errorf("line %d of standard input: %w\nNo file was put first", number, fault))
-		} else if readErr == io.EOF {
+		} else if errors.Is(readErr, io.EOF) {
 			return s.First(ctx, files)
 		}
 	}
