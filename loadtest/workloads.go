@@ -111,6 +111,9 @@ func memory(ctx context.Context, b *workload.Bench, r *Report) error {
 	r.addWork("add", "records", footprint.Adds)
 	r.addFigure("resident_bytes", float64(footprint.ResidentBytes))
 	r.addFigure("resident_bytes_per_record", footprint.BytesPerRecord())
+	if footprint.PeakBytes > 0 {
+		r.addFigure("peak_bytes_per_record", float64(footprint.PeakBytes)/float64(footprint.Adds.Count))
+	}
 	return err
 }
 
@@ -120,11 +123,11 @@ func restart(ctx context.Context, b *workload.Bench, r *Report) error {
 	}
 	var millis []float64
 	for range r.Options.Rounds {
-		took, err := b.Restart(ctx)
+		outage, err := b.StopAndStart(ctx)
 		if err != nil {
 			return err
 		}
-		millis = append(millis, took.Seconds()*1e3)
+		millis = append(millis, outage.Start.Seconds()*1e3)
 	}
 	r.addFigure("restart_millis", measure.Median(millis))
 	return nil

@@ -21,7 +21,7 @@ var loadtestCommand = cmdline.Command{
 		"  create   durable adds\n" +
 		"  lookup   gets of random records\n" +
 		"  scan     paged scans\n" +
-		"  sweep    sweeps against plain scans, and adds with and without an open sweep\n" +
+		"  sweep    sweeps against text scans, and adds with and without an open sweep\n" +
 		"  memory   the daemon's resident memory right after adding\n" +
 		"  restart  the time from a start until one container is scanned",
 	Examples: []string{"auxdb loadtest", "auxdb loadtest create --clients 16 --depth 128 --dir /var/tmp", "auxdb loadtest mixed --rate 5000 --duration 1m --json"},

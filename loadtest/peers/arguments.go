@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"text/tabwriter"
@@ -16,11 +17,14 @@ const (
 	defaultRounds   = 5
 	maxRounds       = 1000
 	maxShrink       = 100_000 // the smallest row then still has a few records
+	minRecords      = 1000
 )
 
 type settings struct {
 	auxdb, dir string
+	archiveDir string
 	duration   time.Duration
+	records    int
 	rounds     int
 	shrink     int
 	seed       int
@@ -35,8 +39,10 @@ func parseArguments(args []string, help io.Writer) (settings, []row, error) {
 	flags.SetOutput(io.Discard)
 	flags.StringVar(&s.auxdb, "auxdb", "", "measure the binary at `PATH` (default: build one from this source tree)")
 	flags.StringVar(&s.dir, "dir", "", "keep all data under `DIR`, on the disk to be measured (default: $TMPDIR or /tmp)")
+	flags.StringVar(&s.archiveDir, "archive-dir", "", "keep the archive under `DIR`, on another disk (default: beside the data)")
 	flags.DurationVar(&s.duration, "duration", defaultDuration, "the `TIME` of each timed turn")
 	flags.Func("rounds", fmt.Sprintf("take the median of `N` rounds (default %d)", defaultRounds), number(&s.rounds, 1, maxRounds))
+	flags.Func("records", "give each row that has a size `N` records", number(&s.records, minRecords, math.MaxInt))
 	flags.Func("shrink", "divide every number of records by `N`, for a quick look", number(&s.shrink, 1, maxShrink))
 	flags.Func("seed", "choose the fids by `N`", number(&s.seed, 0, 1<<31-1))
 	flags.BoolVar(&s.json, "json", false, "print JSON, one object a line")
@@ -60,6 +66,9 @@ func parseArguments(args []string, help io.Writer) (settings, []row, error) {
 	}
 	if s.duration <= 0 {
 		return s, nil, fmt.Errorf("bad --duration %v: expected a positive time", s.duration)
+	}
+	if s.records > 0 && s.shrink > 1 {
+		return s, nil, errors.New("give --records or --shrink, not both")
 	}
 	if len(chosen) == 0 {
 		chosen = slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.onlyByName })

@@ -68,6 +68,7 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 	}{
 		{[]string{"scna"}, statusUsage, `unknown row "scna"`},
 		{[]string{"scan", "--rounds", "0"}, statusUsage, "from 1 to"},
+		{[]string{"largest", "--records", "5000", "--shrink", "2"}, statusUsage, "not both"},
 		{[]string{"--duration", "0s"}, statusUsage, "--duration"},
 		{[]string{"memory", "--auxdb", filepath.Join(t.TempDir(), "absent")}, statusFailure, "absent"},
 	} {

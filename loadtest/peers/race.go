@@ -2,8 +2,8 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"time"
 
 	"example.com/auxdb/loadtest/internal/measure"
 	"example.com/auxdb/loadtest/internal/workload"
@@ -18,6 +18,9 @@ type discipline struct {
 	// alike, and no snapshot or compaction runs on into a rival's turn.
 	writes bool
 
+	// A rival's figure hardly varies and takes minutes, so one turn serves all rounds.
+	rivalsOnce bool
+
 	turn func(context.Context, *workload.Bench, *trial) (float64, error)
 }
 
@@ -28,6 +31,9 @@ var (
 	scans = discipline{unit: "records/s", turn: func(ctx context.Context, b *workload.Bench, _ *trial) (float64, error) {
 		return perSecond(b.Scan(ctx))
 	}}
+	textScans = discipline{unit: "records/s", turn: func(ctx context.Context, b *workload.Bench, _ *trial) (float64, error) {
+		return perSecond(b.ScanText(ctx))
+	}}
 	lookups = discipline{unit: "gets/s", turn: func(ctx context.Context, b *workload.Bench, _ *trial) (float64, error) {
 		return perSecond(b.Lookup(ctx))
 	}}
@@ -36,14 +42,33 @@ var (
 		return writes.PerSecond(), err
 	}}
 	restarts = discipline{unit: "ms", lowerIsBetter: true, turn: func(ctx context.Context, b *workload.Bench, _ *trial) (float64, error) {
-		took, err := b.Restart(ctx)
-		return float64(took) / float64(time.Millisecond), err
+		outage, err := b.StopAndStart(ctx)
+		return millis(outage.Start), err
 	}}
-	footprints = discipline{unit: "bytes/record", lowerIsBetter: true, writes: true, turn: func(ctx context.Context, b *workload.Bench, t *trial) (float64, error) {
-		footprint, err := b.Memory(ctx, t.records)
-		return footprint.BytesPerRecord(), err
+	kills = discipline{unit: "ms", lowerIsBetter: true, turn: func(ctx context.Context, b *workload.Bench, _ *trial) (float64, error) {
+		outage, err := b.KillAndStart(ctx)
+		return millis(outage.Start), err
 	}}
+	footprints = memoryDiscipline("bytes/record", func(f workload.Footprint, _ uint64) (float64, error) { return f.BytesPerRecord(), nil })
+	peaks      = memoryDiscipline("bytes/record at the peak", peakPerRecord)
 )
+
+func memoryDiscipline(unit string, figure func(f workload.Footprint, records uint64) (float64, error)) discipline {
+	return discipline{unit: unit, lowerIsBetter: true, writes: true, rivalsOnce: true, turn: func(ctx context.Context, b *workload.Bench, t *trial) (float64, error) {
+		footprint, err := b.Memory(ctx, t.records)
+		if err != nil {
+			return 0, err
+		}
+		return figure(footprint, t.records)
+	}}
+}
+
+func peakPerRecord(f workload.Footprint, records uint64) (float64, error) {
+	if f.PeakBytes == 0 {
+		return 0, fmt.Errorf("the peak of a process's memory is known only on Linux: %w", errors.ErrUnsupported)
+	}
+	return float64(f.PeakBytes) / float64(records), nil
+}
 
 func perSecond(sample measure.Sample, err error) (float64, error) { return sample.PerSecond(), err }
 
@@ -73,7 +98,11 @@ func (d discipline) alternate(ctx context.Context, t *trial, contenders []conten
 		kept = contenders
 	}
 	err = t.withFilled(ctx, kept, func(benches []*workload.Bench) (err error) {
+		latest := map[int]float64{}
 		figures, err = measure.Alternate(t.rounds, len(contenders), func(i int) (figure float64, err error) {
+			if figure, known := latest[i]; known && i > 0 && d.rivalsOnce {
+				return figure, nil
+			}
 			turn := func(b *workload.Bench) (err error) {
 				figure, err = d.turn(ctx, b, t)
 				return err
@@ -87,6 +116,7 @@ func (d discipline) alternate(ctx context.Context, t *trial, contenders []conten
 				return 0, fmt.Errorf("%s: %w", contenders[i].name, err)
 			}
 			t.note(contenders[i].name, figure, d.unit)
+			latest[i] = figure
 			return figure, nil
 		})
 		return err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/auxdb/loadtest/internal/measure"
+	"example.com/auxdb/loadtest/internal/system"
 	"example.com/auxdb/loadtest/internal/workload"
 )
 
@@ -20,33 +21,75 @@ func solo(work func(context.Context, *trial, *workload.Bench) ([]result, error))
 	}
 }
 
-func latency(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
-	const unit = "µs p99"
-	quiet := func(ctx context.Context) (measure.Sample, error) {
-		return b.Add(ctx, workload.Limit{Duration: b.Duration})
-	}
-	names := []string{"quiet", "beside a scan", "during snapshots"}
-	turns := []func(context.Context) (measure.Sample, error){quiet, b.AddBesideScan, b.AddBesideSnapshots}
-	p99, err := measure.Alternate(t.rounds, len(turns), func(i int) (float64, error) {
-		s, err := turns[i](ctx)
-		if err == nil {
-			detail := fmt.Sprintf("%s (p50 %v, max %v; %.0f a second, p99 sent %v late)", unit, s.P50, s.Max, s.PerSecond(), s.LateP99)
-			t.note(names[i], measure.Micros(s.P99), detail)
-		}
-		return measure.Micros(s.P99), err
-	})
+// A condition is one way to take a turn.
+type condition[T any] struct {
+	name string
+	turn func(context.Context) (T, error)
+}
+
+// A gauge is one figure of a turn.
+type gauge[T any] struct {
+	unit string
+	of   func(T) float64
+}
+
+var (
+	p99     = gauge[measure.Sample]{"µs p99", func(s measure.Sample) float64 { return measure.Micros(s.P99) }}
+	addRate = gauge[measure.Sample]{adds.unit, measure.Sample.PerSecond}
+)
+
+func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+// contrast alternates conditions, and sets each of the others against the first, by
+// each gauge.
+func contrast[T any](ctx context.Context, t *trial, conditions []condition[T], gauges ...gauge[T]) (results []result, err error) {
+	turns, err := takeTurns(ctx, t, conditions, gauges...)
 	if err != nil {
 		return nil, err
 	}
-	_, err = b.Verify(ctx)
-	return []result{
-		compare(unit, series{names[1], p99[1]}, series{names[0], p99[0]}),
-		compare(unit, series{names[2], p99[2]}, series{names[0], p99[0]}),
-	}, err
+	for _, g := range gauges {
+		for i := 1; i < len(conditions); i++ {
+			results = append(results, compare(g.unit, g.series(conditions[i].name, turns[i]), g.series(conditions[0].name, turns[0])))
+		}
+	}
+	return results, nil
 }
 
-func rates(name string, rounds []measure.Sample) series {
-	return series{name, measure.Each(rounds, measure.Sample.PerSecond)}
+// takeTurns returns the outcomes by condition and round, and shows the gauges as they come in.
+func takeTurns[T any](ctx context.Context, t *trial, conditions []condition[T], gauges ...gauge[T]) ([][]T, error) {
+	return measure.Alternate(t.rounds, len(conditions), func(i int) (T, error) {
+		outcome, err := conditions[i].turn(ctx)
+		if err != nil {
+			return outcome, fmt.Errorf("%s: %w", conditions[i].name, err)
+		}
+		for _, g := range gauges {
+			t.note(conditions[i].name, g.of(outcome), g.unit+detail(outcome))
+		}
+		return outcome, nil
+	})
+}
+
+// detail shows whether a fixed rate was kept.
+func detail[T any](outcome T) string {
+	s, isSample := any(outcome).(measure.Sample)
+	if !isSample || s.LateP99 == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (p50 %v, max %v; %.0f a second, p99 sent %v late)", s.P50, s.Max, s.PerSecond(), s.LateP99)
+}
+
+func (g gauge[T]) series(name string, rounds []T) series {
+	return series{name, measure.Each(rounds, g.of)}
+}
+
+func latency(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
+	results, err := contrast(ctx, t, []condition[measure.Sample]{
+		{"quiet", b.AddAlone}, {"beside a scan", b.AddBesideScan}, {"during snapshots", b.AddBesideSnapshots},
+	}, p99)
+	if err == nil {
+		_, err = b.Verify(ctx)
+	}
+	return results, err
 }
 
 func sweepReads(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
@@ -54,7 +97,8 @@ func sweepReads(ctx context.Context, t *trial, b *workload.Bench) ([]result, err
 	if err != nil {
 		return nil, err
 	}
-	return []result{compare(scans.unit, rates("sweep", swept), rates("scan", plain))}, nil
+	rate := gauge[measure.Sample]{scans.unit, measure.Sample.PerSecond}
+	return []result{compare(rate.unit, rate.series("sweep", swept), rate.series("text scan", plain))}, nil
 }
 
 func sweepWrites(ctx context.Context, t *trial, b *workload.Bench) ([]result, error) {
@@ -63,69 +107,44 @@ func sweepWrites(ctx context.Context, t *trial, b *workload.Bench) ([]result, er
 		return nil, err
 	}
 	return []result{
-		compare(adds.unit, rates("ahead", ahead), rates("no sweep", none)),
-		compare(adds.unit, rates("behind", behind), rates("no sweep", none)),
+		compare(addRate.unit, addRate.series("ahead", ahead), addRate.series("no sweep", none)),
+		compare(addRate.unit, addRate.series("behind", behind), addRate.series("no sweep", none)),
 	}, nil
 }
 
-// scaleStep is how many times larger the large map of the scale row is.
-const scaleStep = 10
-
-// A lifetime is the cost of adding records, holding them, and starting again.
-type lifetime struct {
-	workload.Footprint
-	restart time.Duration
-}
-
-func (l lifetime) nanosEach(d time.Duration) float64 { return float64(d) / float64(l.Adds.Count) }
-
-var costs = []struct {
-	unit string
-	of   func(lifetime) float64
-}{
-	{footprints.unit, lifetime.BytesPerRecord},
-	{"ns/record to add", func(l lifetime) float64 { return l.nanosEach(l.Adds.Elapsed) }},
-	{"ns/record to scan", func(l lifetime) float64 { return l.nanosEach(l.Scan.Elapsed) }},
-	{"ns/record to restart", func(l lifetime) float64 { return l.nanosEach(l.restart) }},
-}
-
-func scale(ctx context.Context, t *trial) ([]result, error) {
-	sizes := []uint64{t.records, t.records / scaleStep}
-	name := func(i int) string { return "at " + formatFigure(float64(sizes[i])) }
-	lives, err := measure.Alternate(t.rounds, len(sizes), func(i int) (lifetime, error) {
-		life, err := live(ctx, t, sizes[i])
-		if err == nil {
-			for _, cost := range costs {
-				t.note(name(i), cost.of(life), cost.unit)
-			}
+// archive gives each turn a new daemon, so that no copying runs on into the next.
+func archive(ctx context.Context, t *trial) ([]result, error) {
+	type writes struct{ paced, pipelined measure.Sample }
+	type adder func(*workload.Bench, context.Context) (measure.Sample, error)
+	on := func(c contender, add adder) func(context.Context) (writes, error) {
+		return func(ctx context.Context) (w writes, err error) {
+			err = t.withFilled(ctx, []contender{c}, func(benches []*workload.Bench) (err error) {
+				b := benches[0]
+				if w.paced, err = add(paced.on(b), ctx); err != nil {
+					return err
+				}
+				if w.pipelined, err = add(pipelined.on(b), ctx); err != nil {
+					return err
+				}
+				_, err = b.Verify(ctx)
+				return err
+			})
+			return w, err
 		}
-		return life, err
-	})
-	if err != nil {
-		return nil, err
 	}
-	var results []result
-	for _, cost := range costs {
-		large, small := measure.Each(lives[0], cost.of), measure.Each(lives[1], cost.of)
-		results = append(results, compare(cost.unit, series{name(0), large}, series{name(1), small}))
+	archived := contender{name: "auxdb", open: func(ctx context.Context, t *trial) (system.System, error) {
+		return system.Archived(ctx, t.auxdb, t.dir, t.archiveDir)
+	}}
+	guarded := func(b *workload.Bench, ctx context.Context) (measure.Sample, error) {
+		sample, err := b.AddBesideScrubs(ctx)
+		if err != nil {
+			return sample, err
+		}
+		return sample, b.AwaitArchive(ctx)
 	}
-	return results, nil
-}
-
-func live(ctx context.Context, t *trial, records uint64) (life lifetime, err error) {
-	err = t.with(ctx, auxdb, func(b *workload.Bench) (err error) {
-		if life.Footprint, err = b.Memory(ctx, records); err != nil {
-			return err
-		}
-		if err = b.Settle(ctx); err != nil {
-			return err
-		}
-		// Timed afresh: the scan in Memory may have overlapped a snapshot.
-		if life.Scan, err = b.Verify(ctx); err != nil {
-			return err
-		}
-		life.restart, err = b.Restart(ctx)
-		return err
-	})
-	return life, err
+	return contrast(ctx, t,
+		[]condition[writes]{{"neither", on(auxdb, (*workload.Bench).AddAlone)}, {"archive and scrub", on(archived, guarded)}},
+		gauge[writes]{addRate.unit, func(w writes) float64 { return addRate.of(w.pipelined) }},
+		gauge[writes]{p99.unit, func(w writes) float64 { return p99.of(w.paced) }},
+	)
 }

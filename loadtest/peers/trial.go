@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"example.com/auxdb/loadtest/internal/dataset"
 	"example.com/auxdb/loadtest/internal/system"
@@ -26,13 +27,17 @@ type trial struct {
 	settings
 	config  workload.Config
 	records uint64
+	logged  uint64 // of the records
 }
 
 func (r row) run(ctx context.Context, s settings) ([]result, error) {
 	fmt.Fprintf(s.log, "%s: %s\n", r.name, r.about)
-	records := r.load.records / uint64(s.shrink)
+	records := r.load.records
+	if records > 0 {
+		records = cmp.Or(uint64(s.records), records) / uint64(s.shrink)
+	}
 	results, err := r.measure(ctx, &trial{
-		settings: s, records: records,
+		settings: s, records: records, logged: uint64(math.Round(float64(records) * r.load.logged)),
 		config: workload.Config{
 			Data:    dataset.Set{Shape: r.load.shape, Seed: uint64(s.seed), Containers: cmp.Or(r.load.containers, defaultContainers)},
 			Clients: max(r.load.clients, 1), Depth: max(r.load.depth, 1), Rate: r.load.rate,
@@ -54,22 +59,25 @@ func (t *trial) note(name string, figure float64, unit string) {
 type contender struct {
 	name string
 	open func(context.Context, *trial) (system.System, error)
+
+	// A row that has a log gives it only to auxdb. A rival starts at its best.
+	replays bool
 }
 
 var (
-	auxdb = contender{"auxdb", func(ctx context.Context, t *trial) (system.System, error) {
+	auxdb = contender{name: "auxdb", replays: true, open: func(ctx context.Context, t *trial) (system.System, error) {
 		return system.Daemon(ctx, t.auxdb, t.dir)
 	}}
-	embedded = contender{"auxdb", func(ctx context.Context, t *trial) (system.System, error) {
+	embedded = contender{name: "auxdb", open: func(ctx context.Context, t *trial) (system.System, error) {
 		return system.Embedded(ctx, t.dir)
 	}}
-	redis = contender{"Redis", func(ctx context.Context, t *trial) (system.System, error) {
+	redis = contender{name: "Redis", open: func(ctx context.Context, t *trial) (system.System, error) {
 		return rival.Redis(ctx, t.dir)
 	}}
-	bbolt = contender{"bbolt", func(_ context.Context, t *trial) (system.System, error) {
+	bbolt = contender{name: "bbolt", open: func(_ context.Context, t *trial) (system.System, error) {
 		return rival.Bbolt(t.dir, t.config.Clients, t.config.Data.Shape)
 	}}
-	pebble = contender{"Pebble", func(_ context.Context, t *trial) (system.System, error) {
+	pebble = contender{name: "Pebble", open: func(_ context.Context, t *trial) (system.System, error) {
 		return rival.Pebble(t.dir)
 	}}
 )
@@ -89,11 +97,21 @@ func (t *trial) withFilled(ctx context.Context, contenders []contender, work fun
 		return work(nil)
 	}
 	return t.with(ctx, contenders[0], func(first *workload.Bench) error {
-		if err := first.Fill(ctx, t.records); err != nil {
+		if err := t.fill(ctx, contenders[0], first); err != nil {
 			return fmt.Errorf("fill %s: %w", contenders[0].name, err)
 		}
 		return t.withFilled(ctx, contenders[1:], func(rest []*workload.Bench) error {
 			return work(append([]*workload.Bench{first}, rest...))
 		})
 	})
+}
+
+func (t *trial) fill(ctx context.Context, c contender, b *workload.Bench) error {
+	if !c.replays || t.logged == 0 {
+		return b.Fill(ctx, t.records)
+	}
+	if err := b.Fill(ctx, t.records-t.logged); err != nil {
+		return err
+	}
+	return b.AddLog(ctx, t.logged)
 }

@@ -55,8 +55,22 @@ type Set struct {
 
 // Record returns the record of a numbered file on a container.
 func (s *Set) Record(container, file uint64) proto.Record {
-	fid := s.fid(file)
-	return proto.Record{Container: container, File: fid, Cob: s.cob(container, fid)}
+	return s.RecordOf(container, s.fid(file))
+}
+
+// RecordOf is Record for a file that is known by its fid.
+func (s *Set) RecordOf(container uint64, file proto.Fid) proto.Record {
+	return proto.Record{Container: container, File: file, Cob: s.cob(container, file)}
+}
+
+// Sorted returns the fids of the first files, in order.
+func (s *Set) Sorted(files uint64) []proto.Fid {
+	fids := make([]proto.Fid, files)
+	for file := range files {
+		fids[file] = s.fid(file)
+	}
+	slices.SortFunc(fids, proto.Fid.Compare)
+	return fids
 }
 
 // Number is the reverse of Record. It returns false if the file is not of this

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -10,11 +11,20 @@ import (
 )
 
 // Daemon runs "serve" of an auxdb binary, with its data under parent.
-func Daemon(ctx context.Context, binary, parent string) (*Server, error) {
+func Daemon(ctx context.Context, binary, parent string, flags ...string) (*Server, error) {
 	return Launch(ctx, parent, Program{
 		Path: binary,
-		Args: func(data, socket string) []string { return []string{"serve", "--data", data, "--socket", socket} },
+		Args: func(data, socket string) []string {
+			return append([]string{"serve", "--data", data, "--socket", socket}, flags...)
+		},
 		Dial: func(ctx context.Context, socket string) (Conn, error) { return dial(ctx, socket) },
+	})
+}
+
+// Archived is [Daemon] with an archive, under archiveParent or else under parent.
+func Archived(ctx context.Context, binary, parent, archiveParent string) (System, error) {
+	return InTempDir(cmp.Or(archiveParent, parent), func(archive string) (System, error) {
+		return Daemon(ctx, binary, parent, "--archive", archive)
 	})
 }
 
@@ -24,7 +34,7 @@ func dial(ctx context.Context, socket string) (*storeConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &storeConn{Store: c.Store, close: c.Close}, nil
+	return &storeConn{Store: c.Store, close: c.Close, socket: socket}, nil
 }
 
 // Embedded opens a Map in this process, with its data under parent.
@@ -47,9 +57,17 @@ type storeConn struct {
 	close func() error
 	calls []proto.Call
 	page  []proto.Record
+
+	socket string         // empty for a map in this process
+	text   *client.Client // nil until it is needed
 }
 
-func (c *storeConn) Close() error { return c.close() }
+func (c *storeConn) Close() error {
+	if c.text != nil {
+		defer c.text.Close()
+	}
+	return c.close()
+}
 
 func (c *storeConn) Settle(ctx context.Context) error { return c.Snapshot(ctx) }
 
@@ -108,9 +126,25 @@ func (c *storeConn) Lookup(ctx context.Context, records []proto.Record) error {
 }
 
 func (c *storeConn) Scan(ctx context.Context, container uint64, pageSize int, visit func([]proto.Record) error) error {
+	return c.scan(ctx, c.Store, container, pageSize, visit)
+}
+
+func (c *storeConn) ScanText(ctx context.Context, container uint64, pageSize int, visit func([]proto.Record) error) (err error) {
+	if c.socket == "" {
+		return c.Scan(ctx, container, pageSize, visit)
+	}
+	if c.text == nil {
+		if c.text, err = client.Dial(ctx, c.socket, client.Options{ReconnectWait: -1, TextPages: true}); err != nil {
+			return err
+		}
+	}
+	return c.scan(ctx, c.text.Store, container, pageSize, visit)
+}
+
+func (c *storeConn) scan(ctx context.Context, store proto.Store, container uint64, pageSize int, visit func([]proto.Record) error) error {
 	query := proto.Query{Container: container, Limit: pageSize}
 	for {
-		page, err := c.Page(ctx, query, c.page)
+		page, err := store.Page(ctx, query, c.page)
 		if err != nil {
 			return err
 		}

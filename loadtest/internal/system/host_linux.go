@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -11,14 +12,20 @@ import (
 
 func dieWithParent() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }
 
-func residentBytes(pid int) (uint64, error) {
-	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
+func residentBytes(pid int) (now, peak uint64, err error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	var virtualPages, residentPages uint64
-	_, err = fmt.Sscan(string(statm), &virtualPages, &residentPages)
-	return residentPages * uint64(os.Getpagesize()), err
+	read := func(name string) (kibibytes uint64) {
+		_, rest, _ := strings.Cut(string(status), "\n"+name+":")
+		if _, failure := fmt.Sscan(rest, &kibibytes); failure != nil {
+			err = fmt.Errorf("read %s of process %d: %w", name, pid, failure)
+		}
+		return kibibytes
+	}
+	now, peak = read("VmRSS")<<10, read("VmHWM")<<10
+	return now, peak, err
 }
 
 // SyncsAreFree reports whether a parent directory is known to be in memory.

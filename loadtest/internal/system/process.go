@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	stopTimeout  = 30 * time.Second
+	stopTimeout  = 90 * time.Second // as under systemd
 	keptLogBytes = 8 << 10
 )
 
@@ -70,6 +70,16 @@ func (p *process) stop() error {
 		return fmt.Errorf("%s ended with %w\n%s", p.command.Path, p.err, bytes.TrimSpace(p.log))
 	}
 	return nil
+}
+
+// kill returns an error if the process had ended by itself.
+func (p *process) kill() error {
+	if p.hasExited() {
+		return fmt.Errorf("%s ended too soon, with %v\n%s", p.command.Path, p.command.ProcessState, bytes.TrimSpace(p.log))
+	}
+	err := p.command.Process.Kill()
+	<-p.exited
+	return err
 }
 
 // A tail keeps the end of what is written to it.

@@ -94,8 +94,18 @@ func (s *Server) Stop() error {
 	return running.stop()
 }
 
-// ResidentBytes returns the physical memory of the whole running process.
-func (s *Server) ResidentBytes() (uint64, error) { return residentBytes(s.process.command.Process.Pid) }
+// Kill ends the program as a crash would, and keeps its data.
+func (s *Server) Kill() error {
+	running := s.process
+	s.process = nil
+	return running.kill()
+}
+
+// ResidentBytes returns the physical memory of the whole running process: now, and
+// at its peak, which is 0 where the system does not tell. Children do not count.
+func (s *Server) ResidentBytes() (now, peak uint64, err error) {
+	return residentBytes(s.process.command.Process.Pid)
+}
 
 // Close stops the program and removes its data.
 func (s *Server) Close() error {

@@ -49,12 +49,20 @@ type Conn interface {
 	Close() error
 }
 
-// A Sweeper is a Conn to a database that has sweeps.
+// A Sweeper is a Conn to auxdb, with what its peers lack.
 type Sweeper interface {
 	Conn
 	StartSweep(ctx context.Context, sweep proto.Sweep) (proto.Outcome, error)
 	RunSweep(ctx context.Context, name string, pageSize int, visit func([]proto.Record) error) error
 	StopSweep(ctx context.Context, name string) error
+	StartSweepOver(ctx context.Context, scope proto.SweepScope) (proto.Outcome, error)
+	SetSweep(ctx context.Context, name string, change proto.SweepChange) error
+	WorkSweep(ctx context.Context, name string, options proto.WorkOptions, work func(context.Context, []proto.Record) ([]proto.Failure, error)) error
+	Scrub(ctx context.Context) (proto.Outcome, error)
+	Stats(ctx context.Context) (proto.Stats, error)
+
+	// ScanText is Scan in pages of text, which is what a sweep's are.
+	ScanText(ctx context.Context, container uint64, pageSize int, visit func([]proto.Record) error) error
 }
 
 // SweepPrefix begins the name of every sweep that a load test starts.
@@ -62,7 +70,7 @@ const SweepPrefix = "loadtest-"
 
 const tempPattern = "auxdb-loadtest-"
 
-// InTempDir opens an embedded database in a new directory under parent, or under
+// InTempDir opens a database with a new directory under parent, or under
 // the system's temporary one if that is empty. Closing removes the directory.
 func InTempDir(parent string, open func(dir string) (System, error)) (System, error) {
 	dir, err := os.MkdirTemp(parent, tempPattern)

@@ -43,6 +43,8 @@ type Bench struct {
 	System system.System
 
 	stored uint64 // the database holds this many of Data.Nth
+
+	logBytes uint64 // that AddLog left, until the next snapshot or clean stop
 }
 
 // A crew is clients that work at the same time.
@@ -124,8 +126,38 @@ func (b *Bench) errand(ctx context.Context, work func(context.Context, system.Co
 	return errors.Join(work(ctx, conn), conn.Close())
 }
 
+// ask is an errand that only auxdb can run.
+func (b *Bench) ask(ctx context.Context, work func(context.Context, system.Sweeper) error) error {
+	return b.errand(ctx, func(ctx context.Context, conn system.Conn) error {
+		sweeper, err := sweeperOf(conn)
+		if err != nil {
+			return err
+		}
+		return work(ctx, sweeper)
+	})
+}
+
+func sweeperOf(conn system.Conn) (system.Sweeper, error) {
+	sweeper, isAuxdb := conn.(system.Sweeper)
+	if !isAuxdb {
+		return nil, errors.New("only auxdb can do this work")
+	}
+	return sweeper, nil
+}
+
 // A side is work in the background. It goes on until told that it has done enough.
 type side func(ctx context.Context, enough func() bool) error
+
+// repeating is a side that does one thing over and over, and at least once.
+func (b *Bench) repeating(work func(context.Context, system.Sweeper) error) side {
+	return func(ctx context.Context, enough func() bool) error {
+		for {
+			if err := b.ask(ctx, work); err != nil || enough() {
+				return err
+			}
+		}
+	}
+}
 
 // beside runs main with a side, and waits for both.
 func beside(ctx context.Context, background side, main func(context.Context) error) error {

@@ -14,6 +14,7 @@ import (
 type Limit struct {
 	Requests uint64
 	Duration time.Duration
+	Enough   func() bool
 }
 
 // A step makes n requests, numbered from first, and waits for their answers.
@@ -84,7 +85,7 @@ func (d *drive) work(ctx context.Context, w *worker) error {
 		}
 		now := time.Now()
 		w.meter.Observe(int(n), now.Sub(began))
-		if began = now; d.Duration > 0 && now.Sub(w.start) >= d.Duration {
+		if began = now; d.Duration > 0 && now.Sub(w.start) >= d.Duration || d.Enough != nil && d.Enough() {
 			return nil
 		}
 	}

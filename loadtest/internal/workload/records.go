@@ -3,6 +3,7 @@ package workload
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"example.com/auxdb/loadtest/internal/measure"
 	"example.com/auxdb/loadtest/internal/system"
@@ -22,6 +23,34 @@ func (b *Bench) Fill(ctx context.Context, records uint64) error {
 	})
 }
 
+// FillSorted is Fill for an empty database, in the order of an import. That is
+// quicker for a large map of hashed fids, and leaves its blocks full.
+func (b *Bench) FillSorted(ctx context.Context, records uint64) error {
+	const writers = 2 // one prints a batch while the daemon takes the other's
+	files := b.Data.Sorted(records / b.Data.Containers)
+	b.stored = uint64(len(files)) * b.Data.Containers
+	_, err := b.run(ctx, crew{label: "preparing", size: writers, total: b.stored, work: func(ctx context.Context, w *worker) error {
+		var writes []proto.Write
+		for i := uint64(w.id); i < b.Data.Containers; i += writers {
+			for chunk := range slices.Chunk(files, 4*bulkWrites) {
+				writes = writes[:0]
+				for _, file := range chunk {
+					writes = append(writes, proto.Write{Record: b.Data.RecordOf(b.Data.First+i, file)})
+				}
+				if err := w.Write(ctx, writes, bulkWrites); err != nil {
+					return err
+				}
+				w.meter.Observe(len(writes), 0)
+			}
+		}
+		return nil
+	}})
+	if err != nil {
+		return err
+	}
+	return b.Fill(ctx, records)
+}
+
 func (b *Bench) bulk(ctx context.Context, writes uint64, nth func(uint64) proto.Write) error {
 	if writes > 0 {
 		d := &drive{Limit: Limit{Requests: writes}, label: "preparing", clients: 1, depth: bulkWrites, newStep: writing(bulkWrites, nth)}
@@ -34,6 +63,7 @@ func (b *Bench) bulk(ctx context.Context, writes uint64, nth func(uint64) proto.
 
 // Settle waits for a snapshot, or its like.
 func (b *Bench) Settle(ctx context.Context) error {
+	b.logBytes = 0
 	return b.errand(ctx, func(ctx context.Context, conn system.Conn) error { return conn.Settle(ctx) })
 }
 
@@ -45,6 +75,11 @@ func (b *Bench) Add(ctx context.Context, limit Limit) (measure.Sample, error) {
 	}))
 	b.stored += sample.Count
 	return sample, err
+}
+
+// AddAlone is Add for one timed stretch.
+func (b *Bench) AddAlone(ctx context.Context) (measure.Sample, error) {
+	return b.Add(ctx, Limit{Duration: b.Duration})
 }
 
 // Create is Add, and then Verify.

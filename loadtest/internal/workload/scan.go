@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"example.com/auxdb/loadtest/internal/measure"
+	"example.com/auxdb/loadtest/internal/system"
 	"example.com/auxdb/proto"
 )
 
@@ -13,6 +14,14 @@ type pager func(ctx context.Context, w *worker, container uint64, visit func([]p
 
 func (b *Bench) enumerate(ctx context.Context, w *worker, container uint64, visit func([]proto.Record) error) error {
 	return w.Scan(ctx, container, b.PageSize, visit)
+}
+
+// enumerateText is enumerate for a database that has no choice.
+func (b *Bench) enumerateText(ctx context.Context, w *worker, container uint64, visit func([]proto.Record) error) error {
+	if conn, isAuxdb := w.Conn.(system.Sweeper); isAuxdb {
+		return conn.ScanText(ctx, container, b.PageSize, visit)
+	}
+	return b.enumerate(ctx, w, container, visit)
 }
 
 // pass reads a container through a check, and times each page.
@@ -57,6 +66,11 @@ func (b *Bench) Scan(ctx context.Context) (measure.Sample, error) {
 	return b.patrol(ctx, patrol{"scanning", b.enumerate, b.expectStored, b.timeIsUp})
 }
 
+// ScanText is Scan in pages of text.
+func (b *Bench) ScanText(ctx context.Context) (measure.Sample, error) {
+	return b.patrol(ctx, patrol{"scanning", b.enumerateText, b.expectStored, b.timeIsUp})
+}
+
 func (b *Bench) timeIsUp(w *worker) bool { return time.Since(w.start) >= b.Duration }
 
 // Verify scans every container once, for exactly the records that were stored.
@@ -93,20 +107,9 @@ func (b *Bench) AddBesideScan(ctx context.Context) (measure.Sample, error) {
 	})
 }
 
-// AddBesideSnapshots is Add while one snapshot follows another.
-func (b *Bench) AddBesideSnapshots(ctx context.Context) (measure.Sample, error) {
-	return b.addBeside(ctx, func(ctx context.Context, enough func() bool) error {
-		for {
-			if err := b.Settle(ctx); err != nil || enough() {
-				return err
-			}
-		}
-	})
-}
-
 func (b *Bench) addBeside(ctx context.Context, background side) (sample measure.Sample, err error) {
 	err = beside(ctx, background, func(ctx context.Context) (err error) {
-		sample, err = b.Add(ctx, Limit{Duration: b.Duration})
+		sample, err = b.AddAlone(ctx)
 		return err
 	})
 	return sample, err

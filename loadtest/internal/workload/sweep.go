@@ -2,7 +2,6 @@ package workload
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"example.com/auxdb/loadtest/internal/measure"
@@ -10,10 +9,10 @@ import (
 	"example.com/auxdb/proto"
 )
 
-// SweepReads alternates plain scans with sweeps of the same records, and returns
+// SweepReads alternates text scans with sweeps of the same records, and returns
 // the rounds of each. Starting and stopping a sweep is part of its time.
 func (b *Bench) SweepReads(ctx context.Context, rounds int) (scans, sweeps []measure.Sample, err error) {
-	pagers := []pager{b.enumerate, inTurn(startSweep, b.finishSweep, stopSweep)}
+	pagers := []pager{b.enumerateText, inTurn(startSweep, b.finishSweep, stopSweep)}
 	results, err := measure.Alternate(rounds, len(pagers), func(i int) (measure.Sample, error) {
 		return b.patrol(ctx, patrol{"scanning and sweeping", pagers[i], b.expectStored, b.timeIsUp})
 	})
@@ -42,7 +41,7 @@ func (b *Bench) SweepWrites(ctx context.Context, rounds int) (none, ahead, behin
 				return sample, err
 			}
 		}
-		if sample, err = b.Add(ctx, Limit{Duration: b.Duration}); err != nil {
+		if sample, err = b.AddAlone(ctx); err != nil {
 			return sample, err
 		}
 		due := func(container uint64) check { return b.expect(container, turn.firstDue, b.stored) }
@@ -68,9 +67,9 @@ type sweepStep func(ctx context.Context, conn system.Sweeper, sweep proto.Sweep,
 
 func inTurn(steps ...sweepStep) pager {
 	return func(ctx context.Context, w *worker, container uint64, visit func([]proto.Record) error) error {
-		conn, hasSweeps := w.Conn.(system.Sweeper)
-		if !hasSweeps {
-			return errors.New("this database has no sweeps")
+		conn, err := sweeperOf(w.Conn)
+		if err != nil {
+			return err
 		}
 		sweep := proto.Sweep{Name: fmt.Sprintf("%s%d-%d", system.SweepPrefix, container, w.id), Container: container}
 		for _, step := range steps {

@@ -51,6 +51,10 @@ func (c faultyConn) Scan(ctx context.Context, container uint64, size int, visit 
 	return c.Sweeper.Scan(ctx, container, size, changing(c.fault.page, visit))
 }
 
+func (c faultyConn) ScanText(ctx context.Context, container uint64, size int, visit func([]proto.Record) error) error {
+	return c.Sweeper.ScanText(ctx, container, size, changing(c.fault.page, visit))
+}
+
 func (c faultyConn) RunSweep(ctx context.Context, name string, size int, visit func([]proto.Record) error) error {
 	return c.Sweeper.RunSweep(ctx, name, size, changing(c.fault.swept, visit))
 }
@@ -103,8 +107,17 @@ var jobs = map[string]job{
 		_, _, err := b.Mixed(ctx, testRecords)
 		return err
 	},
+	"sorted fill": func(ctx context.Context, b *Bench) error {
+		err := b.FillSorted(ctx, testRecords)
+		if err == nil {
+			_, err = b.Create(ctx, Limit{Requests: 10})
+		}
+		return err
+	},
 	"lookup":           filled((*Bench).Lookup),
 	"scan":             filled((*Bench).Scan),
+	"text scan":        filled((*Bench).ScanText),
+	"beside scrubs":    filled((*Bench).AddBesideScrubs),
 	"beside scan":      filled((*Bench).AddBesideScan),
 	"beside snapshots": filled((*Bench).AddBesideSnapshots),
 	"sweep reads": filled(func(b *Bench, ctx context.Context) (int, error) {
@@ -151,6 +164,7 @@ func TestEveryScanCatchesEveryWrongPage(t *testing.T) {
 	} {
 		for name, f := range map[string]fault{
 			"create": {page: wrong.change}, "scan": {page: wrong.change}, "mixed": {page: wrong.change},
+			"text scan": {page: wrong.change}, "sorted fill": {page: wrong.change},
 			"beside scan": {page: wrong.change}, "sweep reads": {swept: wrong.change}, "sweep writes": {swept: wrong.change},
 		} {
 			t.Run(wrong.name+" in "+name, func(t *testing.T) {
