@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"example.com/auxdb/loadtest/internal/dataset"
+	"example.com/auxdb/loadtest/internal/workload"
 )
 
 func TestEveryRowRunsAndLeavesNothingBehind(t *testing.T) {
@@ -45,6 +48,31 @@ func TestEveryRowRunsAndLeavesNothingBehind(t *testing.T) {
 	}
 	if left, _ := os.ReadDir(dir); len(left) > 0 {
 		t.Errorf("left %v", left)
+	}
+}
+
+func TestARestartRefusesToBeTimedWithoutItsLog(t *testing.T) {
+	ctx, dir := t.Context(), t.TempDir()
+	tr := &trial{settings: settings{auxdb: filepath.Join(dir, "auxdb"), dir: dir}, records: 600, logged: 100}
+	tr.config = workload.Config{Data: dataset.Set{Containers: 2}, Clients: 1, Depth: 50, PageSize: pageSize}
+	if err := buildAuxdb(ctx, tr.auxdb); err != nil {
+		t.Fatal(err)
+	}
+	err := tr.withFilled(ctx, []contender{auxdb}, func(benches []*workload.Bench) error {
+		b := benches[0]
+		for range 2 { // the log outlasts a round
+			if _, err := b.KillAndStart(ctx); err != nil {
+				t.Error(err)
+			}
+		}
+		if err := (&workload.Bench{System: b.System}).Settle(ctx); err != nil {
+			return err
+		}
+		_, err := b.KillAndStart(ctx)
+		return err
+	})
+	if err == nil || !strings.Contains(err.Error(), "a snapshot has replaced the log") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -88,8 +88,9 @@ func (t *tally) file(records []proto.Record) error {
 	var file uint64
 	var got Devices
 	for i := range records {
-		record, ok := &records[i], false
-		file, ok = t.data.Number(record)
+		record := &records[i]
+		number, ok := t.data.Number(record)
+		file = number
 		device := Devices(1) << (record.Container - t.data.First) & t.devices
 		if !ok || device == 0 || t.upto.Less(record.File) || file < t.files && device&t.due(file) == 0 || file > t.stored+mostAddedMeanwhile {
 			return system.Wrongf("%v came, which the test did not write in that range", *record)
