@@ -26,7 +26,7 @@ var serveCommand = cmdline.Command{
 	Flags: []cmdline.Flag{
 		cmdline.Data, cmdline.Socket,
 		{Name: "no-create", FromEnv: true, Switch: true, Usage: "exit 3 if the data directory holds no map, as when its disk is not mounted"},
-		{Name: "archive", FromEnv: true, NotEmpty: true, Usage: "keep a second copy in `DIR`, which must exist, on another disk", DefaultText: "none"},
+		{Name: "archive", FromEnv: true, NotEmpty: true, Usage: "keep a second copy in `DIR`, which must exist, on another disk"},
 		{Name: "archive-keep", FromEnv: true, Usage: "keep the archive's history for `DURATION`", Value: shard.DefaultArchiveKeep.String(), DefaultText: "7d"},
 		{Name: "scrub-interval", FromEnv: true, Usage: "read all files back and mend them every `DURATION`; 0 is never", Value: shard.DefaultScrubInterval.String(), DefaultText: "24h"},
 		{Name: "socket-group", FromEnv: true, Usage: "give the socket to `GROUP`, a name or a number", DefaultText: "none"},
