@@ -48,6 +48,7 @@ class Transaction:
         self._lines: list[str] = []
         self._containers: set[int] = set()
         self._open = True
+        self._overflowed = False
 
     def add(self, container: int, file: tuple[int, int], cob: tuple[int, int]) -> None:
         self._append(container, f"ADD {key_text(container, file)} {as_fid(cob)}")
@@ -59,10 +60,14 @@ class Transaction:
     def _append(self, container: int, line: str) -> None:
         if not self._open:
             raise RuntimeError("the transaction's block has ended")
-        if len(self._lines) == MAX_ITEMS:
-            raise Refused("LIMIT", f"a transaction holds at most {MAX_ITEMS} writes")
+        self._overflowed = len(self._lines) == MAX_ITEMS
+        self._check_whole()
         self._lines.append(line)
         self._containers.add(container)
+
+    def _check_whole(self) -> None:
+        if self._overflowed:
+            raise Refused("LIMIT", f"a transaction holds at most {MAX_ITEMS} writes")
 
 
 class Client:
@@ -122,6 +127,7 @@ class Client:
             yield transaction
         finally:
             transaction._open = False
+        transaction._check_whole()  # the block may have caught the refusal
         lines = transaction._lines
 
         def read(reply: Connection) -> None:

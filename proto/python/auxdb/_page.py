@@ -35,13 +35,13 @@ class Page:
         self._lease = lease
         self._held_until = time.monotonic() + lease
         self._known_lost = False
-        self._seen = False
+        self._readers: set[int] = set()  # threads
         self._settled = False
 
     @property
     def records(self) -> tuple[Record, ...]:
         """Each file's records are adjacent, in container order."""
-        self._seen = True
+        self._readers.add(threading.get_ident())
         return self._records
 
     @property
@@ -77,6 +77,8 @@ class Page:
     def _renew(self, lease: float, timeout: float = 0) -> None:
         request = f"SWEEP RENEW {self._address} LEASE {milliseconds('lease', lease)}"
         asked = time.monotonic()
+        if lease == 0:  # even if the daemon never hears of it, the loop must not acknowledge it
+            self._known_lost = True
         try:
             self._link.call(Kind.RENEWAL, request, _replies.ok, timeout)
         except Refused as refusal:
@@ -136,8 +138,12 @@ def working_on(page: Page) -> Iterator[None]:
 def _acknowledge(page: Page) -> None:
     if page._settled or page._known_lost:
         return
-    if not page._seen:  # as in list(sweep.pages()), which would mark all as done with no work
-        raise RuntimeError("the next page was asked for before this one's records were read")
+    # list(sweep.pages()) or executor.map(work, sweep.pages()) would mark all as done with no work.
+    if threading.get_ident() not in page._readers:
+        raise RuntimeError(
+            "the next page was asked for by a thread that has not read this one's records:"
+            " work in the loop's body, or use take"
+        )
     try:
         persevere(page.ack)
     except Refused as refusal:

@@ -69,6 +69,14 @@ class Records(Case):
             fill(self.db, 2, 65537)
         self.assertEqual(self.db.containers(), {1: 65536})
 
+    def test_a_transaction_that_overflowed_commits_nothing(self):
+        with self.assertRefused("LIMIT"), self.db.transaction() as tx:
+            for n in range(65536):
+                tx.add(1, (0, n), (1, n))
+            with self.assertRefused("LIMIT"):
+                tx.delete(1, (0, 0))
+        self.assertEqual(self.db.count(), 0)
+
     def test_a_scan_may_write_as_it_goes(self):
         records, seen = fill(self.db, 1, 60), []
         for record in self.db.scan(1):

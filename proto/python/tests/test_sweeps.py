@@ -58,6 +58,16 @@ class Sweeps(Case):
         self.assertRaises(RuntimeError, list, self.sweep.pages(limit=2))
         self.assertProgress(0)
 
+    def test_a_page_that_only_another_thread_read_is_not_acknowledged(self):
+        def rebuild(page):
+            raise OSError(page.records)
+
+        with concurrent.futures.ThreadPoolExecutor(1) as threads:
+            with self.assertRaisesRegex(RuntimeError, "use take"):
+                for page in self.sweep.pages(limit=2):
+                    threads.submit(rebuild, page).exception()
+        self.assertProgress(0)
+
     def test_a_slow_body_keeps_its_lease(self):
         for page in self.sweep.pages(lease=1.5):
             self.assertEqual(len(page.records), 6)
@@ -174,3 +184,11 @@ class Races(Case):
             self.assertRaises(error, self.work, self.PAGE, status(1), b"ERR %s\n" % reply, b"OK\n")
             self.assertEqual(self.mock.requests[3:],
                              ["SWEEP ACK s 7 FAILED 0", "SWEEP RENEW s 7 LEASE 0"])
+
+    def test_a_page_that_could_not_be_given_back_is_not_acknowledged(self):
+        replies = self.PAGE, status(1), Cut(), b"OK\n", self.END, status(0)
+        mock = Mock(self, in_turn(status(1), *replies))
+        for page in self.connect(mock).sweep("s").pages(lease=3600):
+            self.assertEqual(len(page.records), 1)
+            self.assertRaises(auxdb.OutcomeUnknown, page.renew, 0)
+        self.assertEqual(mock.requests[3:5], ["SWEEP RENEW s 7 LEASE 0"] * 2)
