@@ -337,7 +337,7 @@ enum auxdb_file_state {
 /* Tells whether a file has been repaired. One outside the sweep's range is -ENOENT. */
 int auxdb_sweep_check(struct auxdb *db, const char *name, struct auxdb_fid file, enum auxdb_file_state *state);
 
-/* Puts an owed file ahead of all but those put first before it. */
+/* Puts an owed file at the very front, so send a ranking from its end. */
 int auxdb_sweep_first(struct auxdb *db, const char *name, struct auxdb_fid file);
 
 /* Makes all failed files due now, with no attempts counted, and tells how many. files may be NULL. */

@@ -125,7 +125,7 @@ func TestTheManualsExamplesWork(t *testing.T) {
 		}
 	}
 
-	parts := "#include <auxdb.h>\n#include <poll.h>\n#include <stdlib.h>\n"
+	parts := "#include <auxdb.h>\n"
 	for _, block := range blocks[1:] {
 		parts += block[1]
 	}
