@@ -68,7 +68,7 @@ func (m *Map) Drop(ctx context.Context, container uint64) (uint64, error) {
 	return m.Store.Drop(ctx, container)
 }
 
-// FirstInSweep puts an owed file ahead of all that were not put first before it. See [proto.Store.FirstInSweep].
+// FirstInSweep puts an owed file at the front of the queue. See [proto.Store.FirstInSweep].
 func (m *Map) FirstInSweep(ctx context.Context, name string, file proto.Fid) error {
 	return m.Store.FirstInSweep(ctx, name, file)
 }

@@ -68,7 +68,7 @@ func (c *Client) Drop(ctx context.Context, container uint64) (uint64, error) {
 	return c.Store.Drop(ctx, container)
 }
 
-// FirstInSweep puts an owed file ahead of all that were not put first before it. See [proto.Store.FirstInSweep].
+// FirstInSweep puts an owed file at the front of the queue. See [proto.Store.FirstInSweep].
 func (c *Client) FirstInSweep(ctx context.Context, name string, file proto.Fid) error {
 	return c.Store.FirstInSweep(ctx, name, file)
 }
