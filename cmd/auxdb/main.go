@@ -15,7 +15,7 @@ import (
 	"example.com/auxdb/cmd/internal/output"
 )
 
-const release = "0.1.0"
+const release = "0.2.0"
 
 var root = cmdline.Command{
 	Name:      "auxdb",
