@@ -283,7 +283,8 @@ struct link {
 	struct room rooms[ROOMS + 1];
 	struct queue arrivals;
 	unsigned open_room;
-	unsigned waking; /* callers that are released, and have not yet gone */
+	unsigned waking;    /* callers that are released, and have not yet gone */
+	int64_t hold_until; /* how long a caller lets them go first */
 	bool driven, closing;
 	bool called; /* a sleeper has been woken to drive */
 };

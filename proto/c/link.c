@@ -9,7 +9,8 @@
  *   answered what it has.
  * - A turn ends when it has results for sleepers, and the next begins only when they have
  *   all woken. By then most have brought their next request. Otherwise the threads would
- *   settle into two halves, each waiting out the other's sync.
+ *   settle into two halves, each waiting out the other's sync. But where waking is slower
+ *   than syncing, it pays to do both at once: so this lasts no longer than the turn did.
  */
 #include "internal.h"
 
@@ -90,9 +91,12 @@ static void take_turn(struct link *link)
 	link->driven = true;
 	link->called = false;
 	pthread_mutex_unlock(&link->lock);
+	const int64_t start = auxdb_now();
 	const struct queue awaited = drive(link);
+	const int64_t end = auxdb_now();
 	pthread_mutex_lock(&link->lock);
 	link->driven = false;
+	link->hold_until = end + (end - start);
 
 	unsigned rooms = 0;
 	for (struct request *request = awaited.first; request; request = request->next) {
@@ -134,7 +138,7 @@ void auxdb_link_call(struct link *link, struct request *request)
 	pthread_mutex_lock(&link->lock);
 	enter(link, request, link->open_room);
 	while (!request->released) {
-		if (needs_driver(link))
+		if (!link->driven && (link->waking == 0 || auxdb_now() >= link->hold_until))
 			take_turn(link);
 		else
 			auxdb_room_sleep(&link->rooms[request->room], &link->lock); /* the driver keeps the time */
