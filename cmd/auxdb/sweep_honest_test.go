@@ -92,7 +92,7 @@ func TestARunStopsAtTheLimitOfFailedFiles(t *testing.T) {
 	d := daemonToSweep(t, page)
 	addFiles(t, d.dial(), 6, page, 2*page)
 	a := startAgent(t, d, t.TempDir(), "cut -d' ' -f2 >$AUXDB_FAILED", "--container", "6", "--keep-going", "--page", strconv.Itoa(page))
-	if a.requireExit(statusFailure, "at most 100000 failed files"); strings.Contains(a.stderr.String(), "waiting up to") {
+	if a.requireExit(statusFailure, "at most 100000 failed files"); strings.Contains(a.stderr.String(), "for the daemon: a sweep keeps") {
 		t.Error("the limit was taken for an outage")
 	}
 }
