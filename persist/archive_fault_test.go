@@ -99,7 +99,7 @@ func TestAnArchiveSurvivesPowerCutsAndFailedOperations(t *testing.T) {
 	sure(0, l.close())
 	t.Logf("%d operations, %d states of the disks", len(operations), len(cuts))
 	states, scratch := append(states, states[len(states)-1]), t.TempDir()
-	for _, c := range cuts {
+	for _, c := range sample(cuts) {
 		if err := errors.Join(checkArchive(scratch, c.left, states[c.step], states[c.step+1]), checkRestart(scratch, c.left)); err != nil {
 			t.Fatalf("power cut in step %d, after %v: %v", c.step, c.after, err)
 		}

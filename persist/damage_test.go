@@ -85,7 +85,7 @@ func harmsTo(files tree) iter.Seq[harm] {
 			harms = append(harms, harm{fmt.Sprint("cut at ", at), path, data[:at], len(data)})
 		}
 	}
-	return slices.Values(harms)
+	return slices.Values(sample(harms))
 }
 
 func (h harm) applyTo(files tree) tree {

@@ -53,14 +53,26 @@ func (m *machine) strike(target operation, f fault) *strike {
 
 var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
 
+// sample returns all cases in a long run, and else an even spread of them.
+func sample[T any](cases []T) (chosen []T) {
+	const stride, fewest = 5, 20
+	if longTests || len(cases) <= fewest {
+		return cases
+	}
+	for i := 0; i < len(cases); i += stride {
+		chosen = append(chosen, cases[i])
+	}
+	return chosen
+}
+
 // failEach calls run, which reports whether the fault struck, with each fault in
-// each operation. Short runs let the faults take turns.
+// each operation. Short runs take a sample, and let the faults take turns.
 func failEach(t *testing.T, operations []operation, run func(*testing.T, operation, fault) bool) {
 	var runs errgroup.Group
 	runs.SetLimit(24) // most of a run is the wait for writes to resume
 	var struck atomic.Int64
 	tried := 0
-	for i, target := range operations {
+	for i, target := range sample(operations) {
 		for j, f := range faults {
 			if !longTests && j != i%len(faults) {
 				continue

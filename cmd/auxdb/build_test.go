@@ -29,6 +29,7 @@ func goTool(t *testing.T, dir string, env []string, args ...string) string {
 }
 
 func TestInstallGivesAStaticBinary(t *testing.T) {
+	skipUnlessLong(t) // it compiles everything again, without cgo
 	t.Parallel()
 	if runtime.GOOS != "linux" {
 		t.Skip("only Linux has static binaries")
@@ -49,6 +50,7 @@ func TestInstallGivesAStaticBinary(t *testing.T) {
 }
 
 func TestAnotherModuleCanEmbedTheMap(t *testing.T) {
+	skipUnlessLong(t)
 	t.Parallel()
 	root, err := filepath.Abs("../..")
 	must(t, err)

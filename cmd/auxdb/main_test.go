@@ -31,6 +31,15 @@ const (
 	statusFailure  = 3
 )
 
+var longTests = os.Getenv("AUXDB_LONG_TESTS") == "1"
+
+func skipUnlessLong(t *testing.T) {
+	t.Helper()
+	if !longTests {
+		t.Skip("set AUXDB_LONG_TESTS=1")
+	}
+}
+
 // binary is the real auxdb, built once for all tests.
 var binary string
 

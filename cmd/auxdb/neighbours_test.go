@@ -41,6 +41,7 @@ func TestSignalsStopTheDaemonCleanly(t *testing.T) {
 }
 
 func TestTheDefaultNumberOfContainersWorks(t *testing.T) {
+	skipUnlessLong(t)
 	d := newDaemon(t)
 	d.binary = binaryWithoutRaceDetector(t) // which would take gigabytes for this many goroutines
 	d.start()

@@ -16,7 +16,7 @@ import (
 func TestASignalToBothNeverAcknowledgesThePage(t *testing.T) {
 	t.Parallel()
 	d, tries := daemonToSweep(t, 3), 25
-	if os.Getenv("AUXDB_LONG_TESTS") == "1" {
+	if longTests {
 		tries = 300
 	}
 	for range tries {
@@ -85,9 +85,7 @@ func TestAFrozenDaemonIsGivenUpOn(t *testing.T) {
 
 func TestARunStopsAtTheLimitOfFailedFiles(t *testing.T) {
 	t.Parallel()
-	if os.Getenv("AUXDB_LONG_TESTS") != "1" {
-		t.Skip("set AUXDB_LONG_TESTS=1")
-	}
+	skipUnlessLong(t)
 	const page = proto.MaxFailedFiles/2 + 1
 	d := daemonToSweep(t, page)
 	addFiles(t, d.dial(), 6, page, 2*page)
