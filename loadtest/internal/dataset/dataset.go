@@ -73,15 +73,37 @@ func (s *Set) Sorted(files uint64) []proto.Fid {
 	return fids
 }
 
-// Number is the reverse of Record. It returns false if the file is not of this
-// Set, or the cob is not the file's.
-func (s *Set) Number(r *proto.Record) (file uint64, ok bool) {
-	if s.Shape == Sequential {
-		file = (r.File.Lo - firstCounter) / meanGap
-	} else {
-		file = unscramble(r.File.Lo) - s.offset()
+// Numbers is the reverse of Record. It puts the number of each record's file in
+// buf, and stops before a file that is not of this Set, or a cob that is not its file's.
+//
+// It is timed with every scan, so each shape has a loop without calls.
+func (s *Set) Numbers(buf []uint64, records []proto.Record) []uint64 {
+	files, offset := slices.Grow(buf[:0], len(records))[:len(records)], s.offset()
+	switch s.Shape {
+	case Sequential:
+		for i := range records {
+			r := &records[i]
+			file := (r.File.Lo - firstCounter) / meanGap
+			if files[i] = file; file >= maxFiles || r.File != sequentialFid(file, scramble(file+offset)) || r.Cob != derivedCob(r.Container, r.File) {
+				return files[:i]
+			}
+		}
+	case Hashed:
+		for i := range records {
+			r := &records[i]
+			if files[i] = unscramble(r.File.Lo) - offset; files[i] >= maxFiles || r.File != hashedFid(r.File.Lo) || r.Cob != derivedCob(r.Container, r.File) {
+				return files[:i]
+			}
+		}
+	default:
+		for i := range records {
+			r := &records[i]
+			if files[i] = unscramble(r.File.Lo) - offset; files[i] >= maxFiles || r.File != randomFid(r.File.Lo) || r.Cob != s.cob(r.Container, r.File) {
+				return files[:i]
+			}
+		}
 	}
-	return file, file < maxFiles && r.File == s.fid(file) && r.Cob == s.cob(r.Container, r.File)
+	return files
 }
 
 // Nth numbers the records of a map that has every file on every container.
@@ -107,18 +129,31 @@ func (s *Set) fid(file uint64) proto.Fid {
 	noise := scramble(file + s.offset())
 	switch s.Shape {
 	case Sequential:
-		return proto.Fid{Hi: fileType, Lo: firstCounter + file*meanGap + noise%meanGap}
+		return sequentialFid(file, noise)
 	case Hashed:
-		return proto.Fid{Hi: fileType | scramble(noise)>>32, Lo: noise}
+		return hashedFid(noise)
 	default:
-		return proto.Fid{Hi: scramble(noise), Lo: noise}
+		return randomFid(noise)
 	}
 }
+
+func sequentialFid(file, noise uint64) proto.Fid {
+	return proto.Fid{Hi: fileType, Lo: firstCounter + file*meanGap + noise%meanGap}
+}
+
+func hashedFid(noise uint64) proto.Fid {
+	return proto.Fid{Hi: fileType | scramble(noise)>>32, Lo: noise}
+}
+func randomFid(noise uint64) proto.Fid { return proto.Fid{Hi: scramble(noise), Lo: noise} }
 
 func (s *Set) cob(container uint64, file proto.Fid) proto.Fid {
 	if s.Shape == Random {
 		return proto.Fid{Hi: scramble(file.Hi + container), Lo: scramble(^file.Lo + container)}
 	}
+	return derivedCob(container, file)
+}
+
+func derivedCob(container uint64, file proto.Fid) proto.Fid {
 	return proto.Fid{Hi: cobType | container&0xffffff<<32 | file.Hi&0xffffffff, Lo: file.Lo}
 }
 

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -8,17 +9,18 @@ import (
 	"example.com/auxdb/proto"
 )
 
-func TestNumberKnowsItsOwnRecordsAndNoOthers(t *testing.T) {
+func TestNumbersKnowsItsOwnRecordsAndNoOthers(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		set := Set{Shape: Shape(rapid.IntRange(0, 2).Draw(t, "shape")), Seed: rapid.Uint64().Draw(t, "seed")}
 		file := rapid.Uint64Max(maxFiles-1).Draw(t, "file")
 		record := set.Record(rapid.Uint64().Draw(t, "container"), file)
-		if got, ok := set.Number(&record); !ok || got != file {
-			t.Fatalf("file %d came back as %d, %t", file, got, ok)
+		if got := set.Numbers(nil, []proto.Record{record}); !slices.Equal(got, []uint64{file}) {
+			t.Fatalf("file %d came back as %d", file, got)
 		}
+		right := record
 		words := []*uint64{&record.File.Hi, &record.File.Lo, &record.Cob.Hi, &record.Cob.Lo}
 		*words[rapid.IntRange(0, 3).Draw(t, "word")] ^= 1 << rapid.IntRange(0, 63).Draw(t, "bit")
-		if _, ok := set.Number(&record); ok {
+		if len(set.Numbers(nil, []proto.Record{right, record, right})) != 1 {
 			t.Fatalf("accepted %v, which has a bit flipped", record)
 		}
 	})

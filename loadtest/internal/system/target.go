@@ -111,7 +111,7 @@ func (t *target) deleteOwnRecords(ctx context.Context, conn guestConn, container
 	return conn.Scan(ctx, container, cleanUpPageSize, func(page []proto.Record) error {
 		deletes = deletes[:0]
 		for i := range page {
-			if _, own := t.data.Number(&page[i]); own {
+			if own := t.data.Numbers(nil, page[i:i+1]); len(own) > 0 {
 				deletes = append(deletes, proto.Write{Record: page[i], Delete: true})
 			}
 		}

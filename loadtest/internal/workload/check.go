@@ -18,24 +18,25 @@ type reading struct {
 	data      *dataset.Set
 	container uint64
 	last      proto.Fid // no file of a data set is 0:0
+	buf       []uint64
 }
 
-// number returns the file's number, or false if the record is wrong.
-func (r *reading) number(record *proto.Record) (uint64, bool) {
-	file, ok := r.data.Number(record)
-	if !ok || record.Container != r.container || !r.last.Less(record.File) {
-		return 0, false
+// numbers returns those of a page's files, which are good until the next page.
+func (r *reading) numbers(records []proto.Record) ([]uint64, error) {
+	r.buf = r.data.Numbers(r.buf, records)
+	last := r.last
+	for i := range records {
+		switch record := &records[i]; {
+		case !last.Less(record.File):
+			return nil, system.Wrongf("container %d is out of order: file %v came after %v", r.container, record.File, last)
+		case i == len(r.buf) || record.Container != r.container:
+			return nil, r.unwritten(record)
+		default:
+			last = record.File
+		}
 	}
-	r.last = record.File
-	return file, true
-}
-
-// fault says why number refused a record.
-func (r *reading) fault(record *proto.Record) error {
-	if !r.last.Less(record.File) {
-		return system.Wrongf("container %d is out of order: file %v came after %v", r.container, record.File, r.last)
-	}
-	return r.unwritten(record)
+	r.last = last
+	return r.buf, nil
 }
 
 func (r *reading) unwritten(record *proto.Record) error {
@@ -63,19 +64,20 @@ func (b *Bench) expect(container, from, upto uint64) *rangeCheck {
 func (b *Bench) expectStored(container uint64) check { return b.expect(container, 0, b.stored) }
 
 func (c *rangeCheck) page(records []proto.Record) error {
-	for i := range records {
-		switch file, ok := c.number(&records[i]); {
-		case !ok:
-			return c.fault(&records[i])
+	files, err := c.numbers(records)
+	c.seen += uint64(len(files))
+	for i, file := range files {
+		switch {
 		case file < c.from:
 			return system.Wrongf("container %d gave %v again, though it was acknowledged", c.container, records[i])
 		case file < c.upto:
-			c.seen++
-		case !c.growing:
+		case c.growing:
+			c.seen--
+		default:
 			return c.unwritten(&records[i])
 		}
 	}
-	return nil
+	return err
 }
 
 func (c *rangeCheck) end() error {

@@ -89,17 +89,14 @@ func (c *ledgerCheck) grow() uint64 {
 
 func (c *ledgerCheck) page(records []proto.Record) error {
 	files := c.grow()
-	for i := range records {
-		file, ok := c.number(&records[i])
-		if !ok {
-			return c.fault(&records[i])
-		}
+	numbers, err := c.numbers(records)
+	for i, file := range numbers {
 		if file >= files || !c.ledger.isOn(file, c.container) {
 			return c.unwritten(&records[i])
 		}
 		c.seen[file/64] |= 1 << (file % 64)
 	}
-	return nil
+	return err
 }
 
 func (c *ledgerCheck) end() error {

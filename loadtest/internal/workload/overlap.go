@@ -51,6 +51,7 @@ type tally struct {
 	counted  uint64    // records of the first files
 	last     proto.Fid
 	lastSize int
+	buf      []uint64
 }
 
 // due returns the containers on which a file in range must come.
@@ -70,30 +71,34 @@ func (t *tally) due(file uint64) (due Devices) {
 func (t *tally) page(records []proto.Record) (uint64, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for len(records) > 0 {
+	if t.buf = t.data.Numbers(t.buf, records); len(t.buf) < len(records) {
+		return 0, errNotInRange(&records[len(t.buf)])
+	}
+	for files := t.buf; len(records) > 0; {
 		n := 1
 		for n < len(records) && records[n].File == records[0].File {
 			n++
 		}
-		if err := t.file(records[:n]); err != nil {
+		if err := t.file(files[0], records[:n]); err != nil {
 			return 0, err
 		}
-		records = records[n:]
+		records, files = records[n:], files[n:]
 	}
 	return t.counted, nil
 }
 
-func (t *tally) file(records []proto.Record) error {
+func errNotInRange(record *proto.Record) error {
+	return system.Wrongf("%v came, which the test did not write in that range", *record)
+}
+
+func (t *tally) file(file uint64, records []proto.Record) error {
 	const mostAddedMeanwhile = 1 << 28
-	var file uint64
 	var got Devices
 	for i := range records {
 		record := &records[i]
-		number, ok := t.data.Number(record)
-		file = number
 		device := Devices(1) << (record.Container - t.data.First) & t.devices
-		if !ok || device == 0 || t.upto.Less(record.File) || file < t.files && device&t.due(file) == 0 || file > t.stored+mostAddedMeanwhile {
-			return system.Wrongf("%v came, which the test did not write in that range", *record)
+		if device == 0 || t.upto.Less(record.File) || file < t.files && device&t.due(file) == 0 || file > t.stored+mostAddedMeanwhile {
+			return errNotInRange(record)
 		} else if device <= got {
 			return system.Wrongf("the records of file %v are out of order", record.File)
 		}
