@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"example.com/auxdb/persist/internal/archive"
+	"example.com/auxdb/persist/internal/disk"
 	"example.com/auxdb/persist/internal/frame"
 	"example.com/auxdb/persist/internal/layout"
 )
@@ -29,23 +30,33 @@ func ReadArchive(ctx context.Context, path string, until time.Time, loader Loade
 		if _, err := d.List(); err != nil {
 			return nil, err
 		}
-		return nil, fmt.Errorf("directory %s %w that is an archive; to copy a data directory, use `auxdb salvage`", d, ErrNoMap)
+		return nil, fmt.Errorf("directory %s %w to restore: it has no archive's catalog. If it is a data directory, or an archive that lost that file, use `auxdb salvage --data %[1]s --to NEWDIR`", d, ErrNoMap)
 	}
-	return withCatalog(ctx, d, loader, 0, func(s *scanner, spans []archive.Span) error {
-		i := len(spans) - 1
-		if !until.IsZero() && until.Before(time.Unix(0, spans[i].End.Time)) {
+	return withCatalog(ctx, d, loader, 0, func(s *scanner, catalog archive.Catalog) error {
+		spans, i := catalog.Spans, len(catalog.Spans)-1
+		switch end := time.Unix(0, spans[i].End.Time); {
+		case !until.IsZero() && until.Before(end):
 			var err error
 			if i, err = spanAt(d, spans, until); err != nil {
 				return err
 			}
 			s.until = until.UnixNano()
+		case catalog.IsCutBack() && !until.Equal(end):
+			return cutBack(d, catalog)
 		}
 		return s.readSpan(ctx, spans[i])
 	})
 }
 
+func timeText(at int64) string { return time.Unix(0, at).UTC().Format(time.RFC3339Nano) }
+
+func cutBack(d layout.Dir, catalog archive.Catalog) *CorruptError {
+	end := timeText(catalog.Spans[len(catalog.Spans)-1].End.Time)
+	return &CorruptError{d.Catalog(), 0, "damage has cost the archive the writes after " + end,
+		fmt.Sprintf("let a running daemon mend it, restore with --until %s, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", end, d)}
+}
+
 func spanAt(d layout.Dir, spans []archive.Span, until time.Time) (int, error) {
-	text := func(at int64) string { return time.Unix(0, at).UTC().Format(time.RFC3339Nano) }
 	for i, span := range slices.Backward(spans) {
 		switch {
 		case until.Before(time.Unix(0, span.Start.Time)):
@@ -53,21 +64,24 @@ func spanAt(d layout.Dir, spans []archive.Span, until time.Time) (int, error) {
 			return i, nil
 		default:
 			return 0, fmt.Errorf("%s %w %s, which has a gap from %s to %s: choose either of those, or a time outside them",
-				until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, text(span.End.Time), text(spans[i+1].Start.Time))
+				until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, timeText(span.End.Time), timeText(spans[i+1].Start.Time))
 		}
 	}
-	return 0, fmt.Errorf("%s %w %s, which begins at %s", until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, text(spans[0].Start.Time))
+	return 0, fmt.Errorf("%s %w %s, which begins at %s", until.UTC().Format(time.RFC3339Nano), ErrNotArchived, d, timeText(spans[0].Start.Time))
 }
 
 // readWholeArchive is [Read] for an archive. It loads the latest map, and
 // verifies the history before it.
 func readWholeArchive(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int) (*Report, error) {
-	return withCatalog(ctx, d, loader, skipSnapshots, func(s *scanner, spans []archive.Span) error {
-		first := len(spans) - 1 - skipSnapshots
+	return withCatalog(ctx, d, loader, skipSnapshots, func(s *scanner, catalog archive.Catalog) error {
+		if catalog.IsCutBack() {
+			return s.readPastCut(ctx, catalog, skipSnapshots)
+		}
+		spans, first := catalog.Spans, len(catalog.Spans)-1-skipSnapshots
 		if first < 0 {
 			return fmt.Errorf("directory %s %w", d, ErrNoMap)
 		}
-		if err := s.readSpan(ctx, archive.Span{Start: spans[first].Start, End: spans[len(spans)-1].End}); err != nil || skipSnapshots > 0 {
+		if err := s.readSpan(ctx, spans[first], spans[first+1:]...); err != nil || skipSnapshots > 0 {
 			return err
 		}
 		for _, span := range slices.Backward(spans[:first]) {
@@ -82,9 +96,26 @@ func readWholeArchive(ctx context.Context, d layout.Dir, loader Loader, skipSnap
 	})
 }
 
-// withCatalog calls read with an archive's spans, of which there is at least one,
-// and keeps them from being pruned meanwhile. The catalog is the report's last file.
-func withCatalog(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int, read func(*scanner, []archive.Span) error) (*Report, error) {
+// readPastCut reads the files that no longer count too, as in a data directory.
+func (s *scanner) readPastCut(ctx context.Context, catalog archive.Catalog, skipSnapshots int) error {
+	all, err := scanDirectory(ctx, s.dir, s.loader, skipSnapshots)
+	if err != nil {
+		return err
+	}
+	all.Periods, all.TornBytes = s.Periods, 0
+	if *s = *all; s.Sequence < catalog.Newest.Last && s.endIsSure() {
+		s.Gaps = append(s.Gaps, Gap{s.Sequence + 1, catalog.Newest.Last})
+	}
+	if !s.damaged {
+		file := s.addFile(s.dir.Catalog())
+		file.Damage = append(file.Damage, cutBack(s.dir, catalog))
+	}
+	return nil
+}
+
+// withCatalog calls read with a catalog that has at least one span, and keeps
+// those from being pruned meanwhile. The catalog is the report's last file.
+func withCatalog(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int, read func(*scanner, archive.Catalog) error) (*Report, error) {
 	s := &scanner{dir: d, loader: loader}
 	s.nextStep = fmt.Sprintf("restore an earlier time with --until, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", d)
 	catalog, pin, head, err := pinCatalog(ctx, d)
@@ -97,7 +128,7 @@ func withCatalog(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots
 		err = fmt.Errorf("archive %s %w yet", d, ErrNoMap)
 	default:
 		s.line.Map, s.Periods = catalog.Map, periodsOf(catalog.Spans)
-		err = read(s, catalog.Spans)
+		err = read(s, catalog)
 	}
 	if err != nil {
 		return nil, err
@@ -134,8 +165,24 @@ func periodsOf(spans []archive.Span) (periods []Period) {
 	return periods
 }
 
-// readCatalog returns the zero catalog if it finds damage.
+// readCatalog returns the zero catalog if it finds damage, or cannot read it twice.
 func (s *scanner) readCatalog(ctx context.Context) (catalog archive.Catalog, err error) {
+	before := *s
+	if catalog, err = s.readCatalogOnce(ctx); disk.IsUnreadable(err) {
+		*s = before
+		catalog, err = s.readCatalogOnce(ctx)
+	}
+	if disk.IsUnreadable(err) {
+		s.damage(s.Files[len(s.Files)-1], 0, err.Error())
+		err = nil
+	}
+	if err != nil || s.damaged {
+		return archive.Catalog{}, err
+	}
+	return catalog, nil
+}
+
+func (s *scanner) readCatalogOnce(ctx context.Context) (catalog archive.Catalog, err error) {
 	err = s.readFile(s.dir.Catalog(), func(file *File, source io.Reader) error {
 		whole := false
 		tail, err := s.readFrames(ctx, file, frame.NewReader(source, 0, 0), frame.CatalogMagic, 0, func(f frame.Frame, _ int64) bool {
@@ -147,20 +194,26 @@ func (s *scanner) readCatalog(ctx context.Context) (catalog archive.Catalog, err
 		}
 		return err
 	})
-	if err != nil || s.damaged {
-		return archive.Catalog{}, err
-	}
-	return catalog, nil
+	return catalog, err
 }
 
-// readSpan reads a snapshot and the logs after it. All of them are known to be
-// durable, so no end of a log passes for torn.
-func (s *scanner) readSpan(ctx context.Context, span archive.Span) error {
+// readSpan reads a snapshot and the logs after it, and then those of later spans.
+func (s *scanner) readSpan(ctx context.Context, span archive.Span, later ...archive.Span) error {
 	s.snapshot = span.Start.Log
 	if err := s.readSnapshotFile(ctx); err != nil {
 		return err
 	}
 	s.noteIntact(span.Start.Position)
+	for _, span := range slices.Concat([]archive.Span{span}, later) {
+		if err := s.readLogsOf(ctx, span); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readLogsOf reads logs that are known to be durable, so no end of one passes for torn.
+func (s *scanner) readLogsOf(ctx context.Context, span archive.Span) error {
 	for at := span.Start.Position; at.Before(span.End.Position) && !s.reachedUntil(); at.Log++ {
 		s.unsealed = nil
 		err := s.readFile(s.dir.Segment(at.Log), func(file *File, source io.Reader) error {

@@ -49,7 +49,7 @@ func (o Options) admit(data layout.Dir, line lineage.Lineage, catalog archive.Ca
 	case line.Map == 0:
 		reason = fmt.Sprintf("it holds map %d, and %s holds none (is its disk mounted?)", catalog.Map, data)
 	case line.Map != catalog.Map:
-		reason = fmt.Sprintf("it holds map %d, and %s holds another, %d (a new, restored or salvaged map needs an archive of its own)", catalog.Map, data, line.Map)
+		reason = fmt.Sprintf("it holds map %d, and %s holds another, %d (a new, restored or salvaged map needs an empty archive directory)", catalog.Map, data, line.Map)
 	case catalog.Newest != lineage.Run{} && !line.Holds(catalog.Newest):
 		reason = fmt.Sprintf("it holds writes that %s lacks (is that an old copy?)", data)
 	default:

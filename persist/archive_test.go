@@ -323,7 +323,6 @@ func TestDamageToAnArchiveIsFoundAndNeverRestored(t *testing.T) {
 
 func TestAScrubMendsTheArchive(t *testing.T) {
 	useMachines(t)
-	const segment = "/00000000000000000001"
 	for name, c := range map[string]struct {
 		do      func(string)
 		hidden  bool // only a scrub finds it

@@ -72,6 +72,7 @@ var mishaps = []mishap{
 	{name: "a sealed log is removed", do: remove(filepath.Dir(sealedLog))},
 	{name: "the current log is removed", do: remove(filepath.Dir(currentLog)), heavy: true},
 	{name: "the current log's file is removed", do: remove(currentLog)},
+	{name: "the spare log's file is removed", do: remove(spareLog)},
 	{name: "every file is removed", do: func(root string) {
 		for _, path := range sure(filepath.Glob(root + "/data/*")) {
 			sure(0, os.RemoveAll(path))

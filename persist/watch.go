@@ -25,6 +25,7 @@ func (l *Log) Watch() error {
 		for _, it := range l.files.list() {
 			l.inspect(it)
 		}
+		l.inspectSpare()
 	}
 	_ = l.checkOurs() // which notes what it can tell
 	return l.files.trouble()
@@ -40,6 +41,26 @@ func (l *Log) NeedsSnapshot() bool {
 func (l *Log) inspect(it item) {
 	if err := checkPlace(it.path, it.Info); errors.Is(err, errMisplaced) {
 		_ = l.noteMisplaced(it.number, err)
+	}
+}
+
+// spareItem is the log that is made ahead. A start does without it, but refuses
+// one that is there and damaged.
+func (l *Log) spareItem() item {
+	number := l.files.lastLog().number + 1
+	return item{path: l.dir.Segment(number), number: number, Info: disk.Info{Size: logHeader(0, 0, 0).Size()}}
+}
+
+func (l *Log) inspectSpare() {
+	spare := l.spareItem()
+	before, err := disk.Stat(l.dir.Log(spare.number))
+	if err != nil {
+		return
+	}
+	if info, err := disk.Stat(spare.path); disk.IsMissing(err) || err == nil && info.Size < spare.Size {
+		if checkPlace(l.dir.Log(spare.number), disk.Info{ID: before.ID}) == nil { // or else it went whole
+			_ = l.noteMisplaced(spare.number, fmt.Errorf("%s %w: it was removed or cut short", spare.path, errMisplaced))
+		}
 	}
 }
 
@@ -94,9 +115,8 @@ func (l *Log) Scrub(ctx context.Context) (damaged bool, err error) {
 		return true, nil // a snapshot is about to replace them all
 	}
 	items, pause := l.files.list(), disk.Pause(ctx, func() int64 { return l.files.lineage().Time })
-	spare := item{number: items[len(items)-1].number + 1, Info: disk.Info{Size: logHeader(0, 0, 0).Size()}}
-	if spare.path = l.dir.Segment(spare.number); exists(spare.path) {
-		items = append(items, spare) // a start would refuse a damaged one
+	if spare := l.spareItem(); exists(spare.path) {
+		items = append(items, spare)
 	}
 	for _, it := range items {
 		s := &scanner{pause: pause}

@@ -14,6 +14,9 @@ import (
 const (
 	watchInterval = 500 * time.Millisecond
 	stuckSync     = 5 * time.Second
+
+	// Without an early first scrub, a daemon that is restarted often would do none.
+	firstScrub = time.Hour
 )
 
 // The keeper looks after the files of an open map. It notices those that go
@@ -36,10 +39,10 @@ type keeper struct {
 func (k *keeper) start(scrubInterval time.Duration) {
 	k.scrubbing = make(chan struct{}, 1)
 	k.lifetime, k.cancel = context.WithCancel(context.Background())
-	k.every(watchInterval, k.watch)
-	k.every(watchInterval, k.warnOfStuckSync()) // by itself, as watching hangs with the disk
+	k.every(watchInterval, watchInterval, k.watch)
+	k.every(watchInterval, watchInterval, k.warnOfStuckSync()) // by itself, as watching hangs with the disk
 	if scrubInterval > 0 {
-		k.every(scrubInterval, func() { _, _ = k.scrub(k.lifetime) }) // which logs and counts
+		k.every(min(scrubInterval, firstScrub), scrubInterval, func() { _, _ = k.scrub(k.lifetime) }) // which logs and counts
 	}
 }
 
@@ -48,11 +51,11 @@ func (k *keeper) stop() {
 	k.running.Wait()
 }
 
-func (k *keeper) every(interval time.Duration, task func()) {
+func (k *keeper) every(first, interval time.Duration, task func()) {
 	k.running.Go(func() {
-		for {
+		for wait := first; ; wait = interval {
 			select {
-			case <-time.After(interval):
+			case <-time.After(wait):
 				task()
 			case <-k.lifetime.Done():
 				return

@@ -70,7 +70,7 @@ type Options struct {
 	NoCreate bool
 
 	// ScrubInterval is the time from one [Map.Scrub] that the Map starts by itself
-	// to the next. The default is never.
+	// to the next. The first comes within an hour. The default is never.
 	ScrubInterval time.Duration
 
 	// Archive is a directory on another disk, in which the Map keeps a second copy

@@ -80,6 +80,12 @@ groups:
         annotations:
           summary: The archive cannot be written. Mount its disk, or make room.
 
+      - alert: AuxdbArchiveKeepsFailing
+        expr: increase(auxdb_archive_failures_total[6h]) > 2
+        labels: {severity: warning}
+        annotations:
+          summary: The archive fails now and then, or cannot copy a snapshot and grows. The log has the cause.
+
       - alert: AuxdbArchiveBehind
         expr: auxdb_archive_lag_seconds > 60
         labels: {severity: warning}

@@ -45,6 +45,12 @@ func (s Span) joins(next Span) bool {
 	return s.End.Position == next.Start.Position && s.GoesOnInto(next)
 }
 
+// IsCutBack reports whether damage has cost the archive its newest writes, and the
+// map has not yet made up for them. Its last span is then not the latest state.
+func (c Catalog) IsCutBack() bool {
+	return len(c.Spans) > 0 && c.Spans[len(c.Spans)-1].End.Run.Last < c.Newest.Last
+}
+
 // Encode returns the catalog's file.
 func (c Catalog) Encode() []byte {
 	spans, _ := binary.Append(nil, binary.LittleEndian, c.Spans) // which fails only for other types

@@ -116,16 +116,23 @@ func (w *writer) refresh(ctx context.Context) {
 		}
 		return w.copyLogs(ctx)
 	})
-	if err == nil {
+	again := w.outrun
+	switch w.outrun = errors.Is(err, ErrGone); {
+	case err == nil:
 		last := w.lastSpan()
 		span := Span{tip.Snapshot, last.End}
 		last.End = tip.Snapshot
 		w.catalog.Spans = append(w.catalog.Spans, span)
-	} else if !errors.Is(err, ErrGone) && ctx.Err() == nil {
+		return
+	case ctx.Err() != nil || w.outrun && !again:
+		return
+	case w.outrun:
+		err = errors.New("its disk is too slow: the map replaces each snapshot before it is copied")
+	default:
 		w.nextRefresh = time.Now().Add(max(min(w.keep/2, time.Minute), 10*time.Since(start)))
-		w.tell(func(s *status) { s.failures++ })
-		w.logger.Error("cannot copy a snapshot to the archive, which keeps its old logs until it can", "cause", err)
 	}
+	w.tell(func(s *status) { s.failures++ })
+	w.logger.Error("cannot copy a snapshot to the archive, which keeps its old logs until it can", "cause", err)
 }
 
 func (w *writer) copySnapshot(ctx context.Context, number uint64, between func() error) error {

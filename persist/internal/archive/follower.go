@@ -226,7 +226,9 @@ func (f *Follower) Scrub(ctx context.Context) (healed bool, err error) {
 		case scrubs <- request:
 			scrubs = nil
 		case err := <-request.result:
-			if err != nil {
+			if errors.Is(err, ErrMismatch) {
+				return false, err // which names the archive
+			} else if err != nil {
 				return false, fmt.Errorf("archive %s: %w", f.dir, err)
 			}
 			return f.current().heals > before, nil
@@ -256,7 +258,7 @@ func (f *Follower) Stop() {
 		case <-time.After(roundInterval):
 		}
 	}
-	if lag := f.lag(); lag > 0 {
+	if lag := f.lag(); lag > 0 && !errors.Is(f.current().failure, ErrMismatch) {
 		f.logger.Warn("the archive lacks the last writes, until the next start", "lag", lag)
 	}
 }

@@ -59,9 +59,12 @@ func (w *writer) tidy(ctx context.Context, follow bool) error {
 	if err != nil {
 		return err
 	}
+	// What lies beyond damage can still be salvaged, so it stays until it is replaced.
+	cutBack, end := w.catalog.IsCutBack(), w.lastSpan().End.Log
+	spared := func(number uint64) bool { return cutBack && number >= end }
 	err = w.claim.Remove(l.Temporary...)
 	for _, number := range l.Snapshots {
-		if !w.catalog.hasSnapshot(number) {
+		if !w.catalog.hasSnapshot(number) && !spared(number) {
 			err = errors.Join(err, w.claim.Remove(w.dir.Snapshot(number)))
 		}
 	}
@@ -72,11 +75,11 @@ func (w *writer) tidy(ctx context.Context, follow bool) error {
 		if follow {
 			w.keepUp(ctx)
 		}
-		if !w.catalog.hasLog(number) {
+		if !w.catalog.hasLog(number) && !spared(number) {
 			err = w.claim.Remove(w.dir.Log(number))
 		}
 	}
-	w.untidy = err != nil
+	w.untidy = err != nil || cutBack
 	return err
 }
 

@@ -32,6 +32,7 @@ type writer struct {
 	wasMountPoint bool
 	caughtUp      time.Time // when catchUp last began
 	nextRefresh   time.Time
+	outrun        bool // the map replaced the last snapshot while it was being copied
 	buf           bytes.Buffer
 }
 
@@ -92,20 +93,25 @@ func (w *writer) attach(ctx context.Context) (err error) {
 			w.claim.Release()
 		}
 	}()
-	if w.catalog, err = w.source.ReadCatalog(ctx, w.dir); err != nil {
+	found, err := w.source.ReadCatalog(ctx, w.dir)
+	if err != nil {
 		return err
 	}
-	if err := errors.Join(w.source.Admit(w.catalog), ctx.Err()); err != nil {
+	if err := errors.Join(w.source.Admit(found), ctx.Err()); err != nil {
 		return err
 	}
-	tip, unused := w.source.Tip(), w.catalog.Map == 0
+	tip, unused := w.source.Tip(), found.Map == 0
 	if err := w.checkDisk(tip.Device, unused); err != nil {
 		return err
 	}
-	if w.stored, err = readAll(disk.Open(w.dir.Catalog(), os.O_RDONLY)); err != nil && !disk.IsMissing(err) {
+	if w.stored, err = readAll(disk.Open(w.dir.Catalog(), os.O_RDONLY)); err != nil && !disk.IsMissing(err) && !disk.IsUnreadable(err) {
 		return err
 	}
-	if unused {
+	if unused && len(w.catalog.Spans) > 0 {
+		w.noteDamage(errors.New("it was emptied, and all of its history is gone"))
+		w.tell(func(s *status) { s.gaps++ })
+	}
+	if w.catalog = found; unused {
 		w.catalog = Catalog{Map: tip.Map}
 		if err := disk.SyncAncestors(string(w.dir)); err != nil {
 			return err
