@@ -136,6 +136,9 @@ func (c *committer) acknowledge(g *group) {
 	}
 	c.waiting.Add(-int64(len(g.submissions)))
 	for _, s := range g.submissions {
+		if s.room > 0 {
+			c.room.Release(s.room)
+		}
 		s.done <- struct{}{}
 	}
 }

@@ -16,6 +16,7 @@ type submission struct {
 	ctx  context.Context // if it ends before the committer gets here, nothing is written
 	txns []txn
 	ops  []actor.Op // of all txns
+	room int64      // that it holds in the queue, until it is answered
 	done chan struct{}
 }
 
@@ -35,16 +36,16 @@ func (m *Map) write(ctx context.Context, calls []proto.Call) {
 	for i := range calls {
 		ops += len(calls[i].Writes)
 	}
+	var room int64
 	if ops > smallSubmissionOps {
-		weight := int64(min(ops, queuedLargeOps))
-		if err := m.committer.room.Acquire(ctx, weight); err != nil {
+		room = int64(min(ops, queuedLargeOps))
+		if err := m.committer.room.Acquire(ctx, room); err != nil {
 			refuse(calls, err)
 			return
 		}
-		defer m.committer.room.Release(weight)
 	}
 	s := submissions.Get().(*submission)
-	s.ctx, s.txns, s.ops = ctx, s.txns[:0], slices.Grow(s.ops[:0], ops)
+	s.ctx, s.txns, s.ops, s.room = ctx, s.txns[:0], slices.Grow(s.ops[:0], ops), room
 	for i := range calls {
 		start := len(s.ops)
 		s.ops = effects[calls[i].Verb].ops(s.ops, &calls[i])
@@ -58,6 +59,9 @@ func (m *Map) write(ctx context.Context, calls []proto.Call) {
 		answer := effects[calls[i].Verb].answer
 		if calls[i].Err = s.txns[i].err; calls[i].Err == nil && answer != nil {
 			calls[i].Err = answer(&calls[i], &s.txns[i])
+		}
+		if call := &calls[i]; call.Verb == proto.VerbDrop && call.N > 0 { // whoever undoes it needs the time
+			m.options.Logger.Info("dropped a container", "container", call.Container, "records", call.N)
 		}
 	}
 	submissions.Put(s)
@@ -75,6 +79,7 @@ func (c *committer) submit(s *submission) error {
 	case c.queue <- s:
 	case <-s.ctx.Done():
 		c.waiting.Add(-1)
+		c.room.Release(s.room)
 		return s.ctx.Err()
 	}
 	select {

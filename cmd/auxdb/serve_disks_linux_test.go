@@ -215,6 +215,7 @@ func TestADropGivesDiskAndMemoryBack(t *testing.T) {
 	d.addRandom(5, 1_500_000)
 	fullDisk, fullMemory := sizes()
 	d.mustRun("drop", "5", "--yes")
+	d.awaitLog("dropped a container")
 	// Left to itself, the runtime would take minutes, which is past all patience.
 	eventually(t, "disk and memory come back", func() bool {
 		disk, memory := sizes()

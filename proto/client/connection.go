@@ -29,14 +29,13 @@ type connection struct {
 	broken atomic.Bool
 	ended  chan struct{}
 
-	straysSettled atomic.Pointer[chan struct{}] // closed when strays falls to 0, and then nil
+	strays atomic.Int64 // exchanges with writes that may run, whose callers have left
 
 	mu       sync.Mutex
 	unsent   []*exchange // the first may be partly out
 	awaited  []*exchange // those that are out, in part or whole
 	writing  bool        // the writer has taken over
 	shut     error       // why no more goes out
-	strays   int
 	gathered []byte
 }
 
@@ -180,12 +179,26 @@ func (c *connection) abandon(x *exchange, writes bool) (left, sent bool) {
 		x.place.release()
 	}
 	sent = x.mayRun()
-	if x.wire, x.stray = nil, sent && writes; x.stray {
-		if c.strays++; c.strays == 1 {
-			c.straysSettled.Store(new(make(chan struct{})))
-		}
+	if x.wire = nil; sent && writes {
+		x.stray = make(chan struct{})
+		c.strays.Add(1)
 	}
 	return true, sent
+}
+
+// lastStray returns a channel that is closed once the present strays are settled, or nil.
+func (c *connection) lastStray() <-chan struct{} {
+	if c.strays.Load() == 0 {
+		return nil
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, x := range slices.Backward(c.awaited) {
+		if x.stray != nil {
+			return x.stray
+		}
+	}
+	return nil
 }
 
 // readReplies returns the error that ends the connection.
@@ -231,10 +244,9 @@ func (c *connection) finishOldest() {
 	} else {
 		c.awaited = c.awaited[1:]
 	}
-	if x.stray {
-		if c.strays--; c.strays == 0 {
-			close(*c.straysSettled.Swap(nil))
-		}
+	if x.stray != nil {
+		c.strays.Add(-1)
+		close(x.stray)
 	}
 	x.finish()
 }

@@ -18,7 +18,7 @@ type exchange struct {
 	wire     []byte
 	out      int // how much of wire has gone out
 	finished bool
-	stray    bool // it has writes that may run, and its caller has left
+	stray    chan struct{} // made if its caller leaves writes that may run, and closed with their reply
 
 	result
 }

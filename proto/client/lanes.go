@@ -172,8 +172,8 @@ func (p place) release() {
 func (c *Client) awaitStrays(w wait, next *connection) error {
 	for _, s := range c.seats {
 		if conn := s.Load(); conn != nil && conn != next {
-			if settled := conn.straysSettled.Load(); settled != nil {
-				if err := receive(w, *settled); err != nil {
+			if settled := conn.lastStray(); settled != nil {
+				if err := receive(w, settled); err != nil {
 					return err
 				}
 			}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -168,4 +170,26 @@ func TestACallersWritesKeepTheirOrderThroughTrouble(t *testing.T) {
 			t.Errorf("caller %d is left with %v, %v", caller, cob, err)
 		}
 	}
+}
+
+func TestAWriteDoesNotWaitForWritesAbandonedAfterIt(t *testing.T) {
+	d := plainDaemon(t)
+	c := d.dial(client.Options{})
+	d.replyDelay.Store(int64(100 * time.Millisecond))
+	ctx, stop := context.WithCancel(t.Context())
+	var impatient sync.WaitGroup
+	defer impatient.Wait()
+	defer stop()
+	var abandoned atomic.Bool
+	impatient.Go(func() {
+		for i := 0; ctx.Err() == nil; i++ {
+			brief, cancel := context.WithTimeout(ctx, 30*time.Millisecond)
+			if errors.Is(errOf(c.Add(brief, 1, fid(i), fid(i))), proto.ErrUnknownOutcome) {
+				abandoned.Store(true)
+			}
+			cancel()
+		}
+	})
+	eventually(t, "a write is abandoned", abandoned.Load)
+	must(t, errOf(c.Batch(within(t, patience), adds(2, 6000)))) // too large for the same connection
 }

@@ -28,8 +28,9 @@ type daemon struct {
 	path   string
 	server *server.Server
 
-	frozen    sync.RWMutex // while it is locked, the server reads nothing
-	loseReply atomic.Bool  // the next reply but a greeting breaks its connection instead
+	frozen     sync.RWMutex // while it is locked, the server reads nothing
+	loseReply  atomic.Bool  // the next reply but a greeting breaks its connection instead
+	replyDelay atomic.Int64 // in nanoseconds, as if each sync took that long
 }
 
 func socketPath(t testing.TB) string {
@@ -105,6 +106,7 @@ func (s tappedSocket) Write(p []byte) (int, error) {
 	if string(p) != greeting && s.d.loseReply.CompareAndSwap(true, false) {
 		return 0, io.ErrClosedPipe
 	}
+	time.Sleep(time.Duration(s.d.replyDelay.Load()))
 	return s.UnixConn.Write(p)
 }
 

@@ -76,3 +76,40 @@ func TestEveryLoanIsRepaid(t *testing.T) {
 	d.wire().send("BATCH 30001\n" + lines).Close()
 	d.awaitStat("connection_bytes", 0)
 }
+
+func TestABatchThatTricklesInIsDroppedToo(t *testing.T) {
+	server.UseBudget(t, smallBudget, 400*time.Millisecond)
+	d := startDaemon(t, server.Options{})
+	var trickling sync.WaitGroup
+	defer trickling.Wait()
+	for range 2 {
+		w := d.wire().send("BATCH 65536\n")
+		defer w.Close()
+		trickling.Go(func() {
+			for errOf(io.WriteString(w, deleteLine)) == nil {
+				time.Sleep(20 * time.Millisecond)
+			}
+		})
+	}
+	d.awaitStat("connection_bytes", 2*48*proto.MaxPageItems)
+	d.wire().send("ENUM 1 LIMIT 65536\n").expect("PAGE 0")
+}
+
+func TestSmallPagesDoNotPinTheBuffersOfLargeOnes(t *testing.T) {
+	d := startDaemon(t, server.Options{})
+	d.fill(proto.MaxPageItems)
+	c, large := d.client(), proto.Query{Container: 1, Limit: proto.MaxPageItems}
+	buf := sure(c.Page(t.Context(), large, nil)).Records
+	settledHeapBytes := func() int64 { liveHeapBytes(); return int64(liveHeapBytes()) } // pools let go at the second collection
+	const clients = 12
+	before := settledHeapBytes()
+	for range clients {
+		sure(c.Page(t.Context(), large, buf))
+		w := d.wire().send(strings.Repeat("ENUM 1 LIMIT 1024\n", 40)).expect("PAGE") // and reads no more
+		defer w.Close()
+		time.Sleep(15 * time.Millisecond)
+	}
+	if each := (settledHeapBytes() - before) / clients; each > 400<<10 {
+		t.Errorf("a stalled connection holds %d bytes", each)
+	}
+}

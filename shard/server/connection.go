@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"math/bits"
 	"net"
 	"sync"
 	"time"
@@ -11,9 +12,10 @@ import (
 )
 
 // Connections borrow these only while they need them, so an idle one is small.
+// Pages are kept by their size, or a small one could pin the buffer of a large one.
 var (
 	callBuffers = sync.Pool{New: func() any { return new([]proto.Call) }}
-	pageBuffers = sync.Pool{New: func() any { return new([]proto.Record) }}
+	pageBuffers [bits.UintSize]sync.Pool
 )
 
 // maxPipelinedCalls bounds the writes that a connection holds back to share a
@@ -109,8 +111,15 @@ func (c *connection) handle(ctx context.Context, request *proto.Request, fault e
 	if request.Verb.IsWrite() && !request.Verb.IsPaged() && len(*c.held) < maxPipelinedCalls && c.mayHold() {
 		return nil
 	}
-	page := pageBuffers.Get().(*[]proto.Record)
-	defer pageBuffers.Put(page)
+	if !request.Verb.IsPaged() {
+		return c.runHeld(ctx)
+	}
+	pool := &pageBuffers[bits.Len(uint(request.PageSize()-1))]
+	page, found := pool.Get().(*[]proto.Record)
+	if !found {
+		page = new([]proto.Record)
+	}
+	defer pool.Put(page)
 	return c.runHeldInto(ctx, page)
 }
 

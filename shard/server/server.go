@@ -75,8 +75,9 @@ func New(m *shard.Map, options Options) *Server {
 
 // Serve accepts connections until ctx ends or the listener is closed. It then
 // closes the listener, answers the requests that clients have already sent,
-// giving them five seconds to take the replies, and returns. The error is nil if
-// it was ctx that ended.
+// giving them five seconds to take the replies, and returns. Only a sync that hangs
+// holds it up for longer, as it does the map's Close. The error is nil if it was
+// ctx that ended.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	var served sync.WaitGroup
 	draining, drain := context.WithCancel(ctx)

@@ -43,7 +43,10 @@ func (c *connection) readWithinRequest(p []byte) (n int, err error) {
 		return err
 	})
 	_ = c.socket.SetReadDeadline(time.Time{}) // if this fails, so will the next read
-	return n, err
+	if err != nil {
+		return 0, err // beside bytes, the decoder would go on, and a trickle could never be dropped
+	}
+	return n, nil
 }
 
 func (c *connection) write(p []byte) (n int, err error) {

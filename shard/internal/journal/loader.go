@@ -91,10 +91,13 @@ func (l *Loader) Finish() {
 		})
 	}
 	workers.Wait()
+	share := backlogWrites / max(len(l.backlogs), 1)
 	for id, b := range l.backlogs {
 		if b.state.Idle() {
 			delete(l.States, id)
 			delete(l.backlogs, id)
+		} else if cap(b.changes) > 2*share { // or each container would keep room for its busiest turn
+			b.changes = nil
 		}
 	}
 }

@@ -69,3 +69,21 @@ func contentsOf(l *Loader) map[uint64]contents {
 	}
 	return all
 }
+
+// An import of sorted rows writes one container after another.
+func TestBacklogsShareTheirRoom(t *testing.T) {
+	l, op := NewLoader(slog.New(slog.DiscardHandler)), actor.Op{Kind: actor.Add}
+	for op.Container = range uint64(6) {
+		for op.File.Lo = range uint64(backlogWrites) {
+			op.Sequence++
+			l.Replay(&op)
+		}
+	}
+	room := 0
+	for _, b := range l.backlogs {
+		room += cap(b.changes)
+	}
+	if room > 2*backlogWrites {
+		t.Errorf("the backlogs keep room for %d writes", room)
+	}
+}
