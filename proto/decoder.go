@@ -149,11 +149,13 @@ func (d *Decoder) scanRecord(prefix string, record *Record) bool {
 
 // scanRecords is scanPairs for lines that start with a container.
 func (d *Decoder) scanRecords(records []Record, most int) []Record {
-	var record Record
-	for len(records) < most && d.scanRecord("", &record) {
-		records = append(records, record)
+	const leastLineBytes = len("0 0:0 0:0\n")
+	n := len(records)
+	most = min(most, n+len(d.unread)/leastLineBytes)
+	for records = slices.Grow(records, most-n)[:most]; n < most && d.scanRecord("", &records[n]); {
+		n++
 	}
-	return records
+	return records[:n]
 }
 
 func lostFraming(cause error) error { return fmt.Errorf("%w (%w)", cause, ErrFraming) }

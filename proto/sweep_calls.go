@@ -37,15 +37,23 @@ func (s Store) SetSweep(ctx context.Context, name string, change SweepChange) er
 //
 // A page whose reply was lost comes again when its lease has run out.
 func (s Store) TakeSweep(ctx context.Context, name string, limit int, lease time.Duration) (SweepWork, error) {
+	reply, err := s.one(ctx, takeCall(name, limit, lease))
+	if err != nil {
+		return SweepWork{}, err
+	}
+	return reply.work(), nil
+}
+
+func takeCall(name string, limit int, lease time.Duration) Call {
 	request := Request{Verb: VerbSweepTake, Name: name, Query: Query{Limit: limit}}
 	if lease != 0 {
 		request.SweepArgs = &SweepArgs{Lease: &lease}
 	}
-	reply, err := s.ask(ctx, request)
-	if err != nil {
-		return SweepWork{}, err
-	}
-	return SweepWork{reply.Records, reply.Generation, reply.sweep().Wait, reply.sweep().Why}, nil
+	return Call{Request: request}
+}
+
+func (r *Reply) work() SweepWork {
+	return SweepWork{r.Records, r.Generation, r.sweep().Wait, r.sweep().Why}
 }
 
 // RenewSweep starts a page's lease afresh. A lease of 0 gives the page back. If

@@ -101,14 +101,15 @@ func (c *crew) run(caller context.Context) error {
 
 // take gives a page, a wait or a clean end, and only of the sweep that the crew began on.
 func (c *crew) take(ctx context.Context) (page SweepWork, err error) {
-	err = persevere(ctx, func(ctx context.Context) (err error) {
-		page, err = c.store.TakeSweep(ctx, c.name, c.options.PageSize, c.options.Lease)
-		return err
+	calls := []Call{takeCall(c.name, c.options.PageSize, c.options.Lease), {Request: Request{Verb: VerbSweepStatus, Name: c.name}}}
+	err = persevere(ctx, func(ctx context.Context) error {
+		_ = c.store.Do(ctx, calls) // each has its own error
+		return calls[0].Err
 	})
 	if err != nil {
 		return page, err
 	}
-	report, err := c.store.SweepReport(ctx, c.name)
+	page, report, err := calls[0].work(), calls[1].sweep().Report, calls[1].Err
 	if err == nil {
 		err = report.verdict(c.name, c.id, page.End())
 	}

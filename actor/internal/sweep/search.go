@@ -64,7 +64,7 @@ func (f *feed) fill(s *Share, list lister) []proto.Record {
 
 // A finding is the result of a search.
 type finding struct {
-	heads []proto.Record // one item for each key that was chosen, in order
+	heads []proto.Record // one item for each key that was chosen, in order; good until the next search
 	last  proto.Fid      // all keys up to here were chosen or passed over
 	ended bool           // there are none after it
 	below int            // the highest weight that was passed over
@@ -79,7 +79,9 @@ func (t *taking) search(list lister, from proto.Fid, atLeast, limit int) (found 
 	for i := range feeds {
 		feeds[i] = feed{buf: buffers.Get().(*[]proto.Record), from: from, more: true, chunk: min(limit/n+limit/n/8+leastChunk, longest)}
 	}
+	found.heads = (*t.heads)[:0]
 	defer func() {
+		*t.heads = found.heads
 		for i := range feeds {
 			buffers.Put(feeds[i].buf)
 			t.effort += feeds[i].read

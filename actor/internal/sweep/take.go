@@ -23,6 +23,7 @@ type taking struct {
 	h      Host
 	call   *proto.Call
 	effort int
+	heads  *[]proto.Record // room for what a search finds
 
 	v     *view
 	limit int
@@ -32,7 +33,9 @@ func (d *Dispatcher) take(h Host, call *proto.Call) error {
 	if err := h.TakeTurn(); err != nil {
 		return err
 	}
-	for t := (taking{Dispatcher: d, h: h, call: call}); t.effort < maxEffort; {
+	t := taking{Dispatcher: d, h: h, call: call, heads: buffers.Get().(*[]proto.Record)}
+	defer buffers.Put(t.heads)
+	for t.effort < maxEffort {
 		if answered, err := t.try(); answered || err != nil {
 			return err
 		}
