@@ -13,8 +13,12 @@ import (
 
 const progressInterval = 2 * time.Second
 
-// backlogWrites bounds the writes that wait to be sorted, at 48 bytes each.
-const backlogWrites = 1 << 18
+// The writes that wait to be sorted take 48 bytes each. Their number grows with
+// the map, so that a trip through a table finds a few for each block at any size.
+const (
+	leastBacklogWrites     = 1 << 18
+	recordsPerBacklogWrite = 48
+)
 
 // A Loader rebuilds the containers from a snapshot and the log.
 type Loader struct {
@@ -22,7 +26,7 @@ type Loader struct {
 	page   []proto.Record // for replayed sweep pages, which nobody reads
 
 	backlogs map[uint64]*backlog
-	waiting  int // writes that were put in them
+	room     int // for more writes in them
 	sorter   sorter
 
 	logger            *slog.Logger
@@ -33,7 +37,7 @@ type Loader struct {
 // NewLoader returns a Loader that tells logger how far it is.
 func NewLoader(logger *slog.Logger) *Loader {
 	now := time.Now()
-	return &Loader{States: map[uint64]*actor.State{}, backlogs: map[uint64]*backlog{}, logger: logger, started: now, reported: now}
+	return &Loader{States: map[uint64]*actor.State{}, backlogs: map[uint64]*backlog{}, room: leastBacklogWrites, logger: logger, started: now, reported: now}
 }
 
 // Part loads a part of the snapshot.
@@ -68,7 +72,7 @@ func (l *Loader) Replay(op *actor.Op) {
 	}
 	b.changes = append(b.changes, change{op.File, op.Cob, op.Sequence, op.Kind})
 	l.writes++
-	if l.waiting++; l.waiting == backlogWrites {
+	if l.room--; l.room == 0 {
 		l.Finish()
 	}
 }
@@ -80,7 +84,6 @@ func (l *Loader) Finish() {
 		work <- b
 	}
 	close(work)
-	l.waiting = 0
 	var workers sync.WaitGroup
 	for range min(runtime.GOMAXPROCS(0), len(work)) {
 		workers.Go(func() {
@@ -91,7 +94,12 @@ func (l *Loader) Finish() {
 		})
 	}
 	workers.Wait()
-	share := backlogWrites / max(len(l.backlogs), 1)
+	var records uint64
+	for _, state := range l.States {
+		records += state.Summary().Records
+	}
+	l.room = max(leastBacklogWrites, int(records/recordsPerBacklogWrite))
+	share := l.room / max(len(l.backlogs), 1)
 	for id, b := range l.backlogs {
 		if b.state.Idle() {
 			delete(l.States, id)

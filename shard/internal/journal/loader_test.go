@@ -74,7 +74,7 @@ func contentsOf(l *Loader) map[uint64]contents {
 func TestBacklogsShareTheirRoom(t *testing.T) {
 	l, op := NewLoader(slog.New(slog.DiscardHandler)), actor.Op{Kind: actor.Add}
 	for op.Container = range uint64(6) {
-		for op.File.Lo = range uint64(backlogWrites) {
+		for op.File.Lo = range uint64(leastBacklogWrites) {
 			op.Sequence++
 			l.Replay(&op)
 		}
@@ -83,7 +83,7 @@ func TestBacklogsShareTheirRoom(t *testing.T) {
 	for _, b := range l.backlogs {
 		room += cap(b.changes)
 	}
-	if room > 2*backlogWrites {
+	if room > 2*leastBacklogWrites {
 		t.Errorf("the backlogs keep room for %d writes", room)
 	}
 }
