@@ -15,6 +15,9 @@ func TestMain(m *testing.M) {
 	if err := flag.Set("rapid.seed", "1"); err != nil { // the command line can still choose another
 		panic(err)
 	}
+	if !longTests {
+		sure(0, flag.Set("rapid.checks", "20"))
+	}
 	goleak.VerifyTestMain(m)
 }
 

@@ -62,7 +62,7 @@ func withBinary(run func()) error {
 	}
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "auxdb")
-	if err := buildBinary(binary, raceDetectorIsOn()); err != nil {
+	if err := buildBinary(binary, binaryDetectsRaces()); err != nil {
 		return err
 	}
 	os.Setenv("GORACE", "atexit_sleep_ms=0 halt_on_error=1")
@@ -82,7 +82,7 @@ func buildBinary(path string, race bool) error {
 }
 
 func binaryWithoutRaceDetector(t testing.TB) string {
-	if !raceDetectorIsOn() {
+	if !binaryDetectsRaces() {
 		return binary
 	}
 	path := filepath.Join(t.TempDir(), "auxdb")
@@ -90,9 +90,10 @@ func binaryWithoutRaceDetector(t testing.TB) string {
 	return path
 }
 
-func raceDetectorIsOn() bool {
+// binaryDetectsRaces only in long runs, since that makes each command slow to start.
+func binaryDetectsRaces() bool {
 	info, known := debug.ReadBuildInfo()
-	return known && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+	return longTests && known && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // shortTempDir is t.TempDir with a path that leaves room for a socket's name.

@@ -47,6 +47,7 @@ func TestConcurrentCallersGetTheirOwnReplies(t *testing.T) {
 }
 
 func TestAPipelineLargerThanTheSocketsBuffers(t *testing.T) {
+	t.Parallel()
 	calls := make([]proto.Call, 60_000)
 	for n := range calls {
 		calls[n].Request = proto.Request{Verb: proto.VerbAdd, File: fid(uint64(n))}
@@ -73,6 +74,7 @@ func TestContainersAreListedPastOnePage(t *testing.T) {
 }
 
 func TestABackupIsTheSameThroughTheSocket(t *testing.T) {
+	t.Parallel()
 	d := startDaemon(t, server.Options{})
 	d.fill(proto.MaxBatchWrites)
 	var direct, streamed bytes.Buffer

@@ -99,6 +99,7 @@ func TestStalledClientsCostLittleAndBlockNothing(t *testing.T) {
 }
 
 func TestStalledClientsAreDroppedButIdleOnesStay(t *testing.T) {
+	t.Parallel()
 	d := startDaemon(t, server.Options{StallTimeout: 500 * time.Millisecond})
 	d.fill(proto.MaxBatchWrites)
 	idle := d.wire().send("PING\nBATCH 1\n").expect("OK").send("DEL 2 0:0\n").expect("OK")
