@@ -121,7 +121,7 @@ func fid(n uint64) proto.Fid { return proto.Fid{Lo: n} }
 func (d *daemon) fill(n int) {
 	writes := make([]proto.Write, n)
 	for i := range writes {
-		writes[i].Record = proto.Record{Container: 1, File: fid(uint64(i)), Cob: proto.MaxFid()}
+		writes[i].Record = proto.Record{Container: 1, File: fid(uint64(i)), Cob: proto.Fid{Hi: proto.MaxFid().Hi, Lo: 1<<63 | uint64(i)}} // long, and quick to pack
 	}
 	sure(d.Batch(d.t.Context(), writes))
 }
