@@ -15,6 +15,24 @@ import (
 
 const segment = "/00000000000000000001"
 
+// failToMend scrubs while the archive has no room for a snapshot, and perhaps a file
+// that cannot be read. That leaves it cut back.
+func (l *life) failToMend(t *testing.T, unreadable string) {
+	l.setHook(func(op operation, run func() error) error {
+		if op.name == "write" && strings.HasPrefix(op.path, "/archive/snapshot") {
+			return syscall.ENOSPC
+		} else if op.name == "read" && op.path == unreadable {
+			return syscall.EIO
+		}
+		return run()
+	})
+	for range 2 { // the second round comes after any pruning
+		if errOf(l.Scrub(ctx)) == nil {
+			t.Fatal("the scrub succeeded without room for a snapshot")
+		}
+	}
+}
+
 func TestAnArchiveThatIsCutBackDoesNotPassForTheLatest(t *testing.T) {
 	useMachines(t)
 	const oldLog = "/archive/log-0000000002" + segment
@@ -25,26 +43,15 @@ func TestAnArchiveThatIsCutBackDoesNotPassForTheLatest(t *testing.T) {
 			l.awaitArchive(t)
 			sure(0, errors.Join(batch(1, 6)(l), snapshot(l), batch(2, 70)(l), snapshot(l), batch(3, 70)(l)))
 			l.awaitArchive(t)
-			l.setHook(func(op operation, run func() error) error {
-				if op.name == "write" && strings.HasPrefix(op.path, "/archive/snapshot") {
-					return syscall.ENOSPC
-				}
-				return run()
-			})
 			l.meddle(func() { do(l.root) })
-			if errOf(l.Scrub(ctx)) == nil {
-				t.Fatal("the scrub succeeded without room for a snapshot")
-			}
-			_ = errOf(l.Scrub(ctx)) // whose round comes after any pruning
+			l.failToMend(t, "")
 
 			for _, until := range []time.Time{{}, time.Now()} {
 				_, _, err := restored(t.TempDir(), l.options.Archive, until)
 				if _, refused := errors.AsType[*shard.CorruptError](err); !refused {
 					t.Fatalf("a restore until %v: %v", until, err)
 				}
-				_, advice, _ := strings.Cut(err.Error(), "--until ")
-				advice, _, _ = strings.Cut(advice, ",")
-				sure(shard.RestoreArchive(ctx, l.options.Archive, t.TempDir(), sure(time.Parse(time.RFC3339, advice))))
+				sure(shard.RestoreArchive(ctx, l.options.Archive, t.TempDir(), advisedTime(err)))
 			}
 			report := sure(shard.Salvage(ctx, l.options.Archive, t.TempDir()))
 			if report.Damage() == nil || report.Records != 140 || len(report.Gaps) == 0 {
@@ -66,11 +73,36 @@ func TestASalvageGoesRoundTheNewestSnapshotOfAnArchive(t *testing.T) {
 	plug()
 	sure(0, add(1, 1)(l))
 	l.awaitArchive(t)
-	sure(0, l.close())
-	flip("/archive/snapshot-0000000003", 500)(l.root)
-	if report := sure(shard.Salvage(ctx, l.options.Archive, t.TempDir())); report.Records != 61 || len(report.Lost)+len(report.Gaps) > 0 {
-		t.Errorf("a salvage finds %+v", report)
+	l.meddle(func() { flip("/archive/snapshot-0000000003", 500)(l.root) })
+	for _, when := range []string{"before", "after"} {
+		if report := sure(shard.Salvage(ctx, l.options.Archive, t.TempDir())); report.Records != 61 || len(report.Lost)+len(report.Gaps) > 0 {
+			t.Errorf("%s a failed mend, a salvage finds %+v", when, report)
+		}
+		l.failToMend(t, "")
 	}
+}
+
+func TestASalvageThatCannotReadPastACutNamesATimeThatRestores(t *testing.T) {
+	useMachines(t)
+	l := newArchived(t, 0)
+	sure(0, l.open())
+	l.awaitArchive(t)
+	sure(0, errors.Join(batch(1, 6)(l), snapshot(l), batch(2, 70)(l), snapshot(l), add(1, 1)(l)))
+	l.awaitArchive(t)
+	l.failToMend(t, "/archive/log-0000000003"+segment)
+	err := errOf(shard.Salvage(ctx, l.options.Archive, t.TempDir()))
+	if !errors.Is(err, syscall.EIO) {
+		t.Fatalf("the salvage returned %v", err)
+	}
+	if report := sure(shard.RestoreArchive(ctx, l.options.Archive, t.TempDir(), advisedTime(err))); report.Records != 6 {
+		t.Errorf("the time that it names restores %+v", report)
+	}
+}
+
+func advisedTime(err error) time.Time {
+	_, advice, _ := strings.Cut(err.Error(), "--until ")
+	advice, _, _ = strings.Cut(advice, ",")
+	return sure(time.Parse(time.RFC3339, advice))
 }
 
 func TestAnUnreadableCatalogIsGoneRoundAndMended(t *testing.T) {

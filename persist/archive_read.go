@@ -50,12 +50,6 @@ func ReadArchive(ctx context.Context, path string, until time.Time, loader Loade
 
 func timeText(at int64) string { return time.Unix(0, at).UTC().Format(time.RFC3339Nano) }
 
-func cutBack(d layout.Dir, catalog archive.Catalog) *CorruptError {
-	end := timeText(catalog.Spans[len(catalog.Spans)-1].End.Time)
-	return &CorruptError{d.Catalog(), 0, "damage has cost the archive the writes after " + end,
-		fmt.Sprintf("let a running daemon mend it, restore with --until %s, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", end, d)}
-}
-
 func spanAt(d layout.Dir, spans []archive.Span, until time.Time) (int, error) {
 	for i, span := range slices.Backward(spans) {
 		switch {
@@ -74,8 +68,10 @@ func spanAt(d layout.Dir, spans []archive.Span, until time.Time) (int, error) {
 // verifies the history before it.
 func readWholeArchive(ctx context.Context, d layout.Dir, loader Loader, skipSnapshots int) (*Report, error) {
 	return withCatalog(ctx, d, loader, skipSnapshots, func(s *scanner, catalog archive.Catalog) error {
-		if catalog.IsCutBack() {
-			return s.readPastCut(ctx, catalog, skipSnapshots)
+		if catalog.IsCutBack() && skipSnapshots > 0 {
+			return s.readRoundCut(ctx, catalog)
+		} else if catalog.IsCutBack() {
+			return s.readPastCut(ctx, catalog)
 		}
 		spans, first := catalog.Spans, len(catalog.Spans)-1-skipSnapshots
 		if first < 0 {
@@ -94,23 +90,6 @@ func readWholeArchive(ctx context.Context, d layout.Dir, loader Loader, skipSnap
 		}
 		return nil
 	})
-}
-
-// readPastCut reads the files that no longer count too, as in a data directory.
-func (s *scanner) readPastCut(ctx context.Context, catalog archive.Catalog, skipSnapshots int) error {
-	all, err := scanDirectory(ctx, s.dir, s.loader, skipSnapshots)
-	if err != nil {
-		return err
-	}
-	all.Periods, all.TornBytes = s.Periods, 0
-	if *s = *all; s.Sequence < catalog.Newest.Last && s.endIsSure() {
-		s.Gaps = append(s.Gaps, Gap{s.Sequence + 1, catalog.Newest.Last})
-	}
-	if !s.damaged {
-		file := s.addFile(s.dir.Catalog())
-		file.Damage = append(file.Damage, cutBack(s.dir, catalog))
-	}
-	return nil
 }
 
 // withCatalog calls read with a catalog that has at least one span, and keeps

@@ -100,7 +100,7 @@ func TestSmallPagesDoNotPinTheBuffersOfLargeOnes(t *testing.T) {
 	d.fill(proto.MaxPageItems)
 	c, large := d.client(), proto.Query{Container: 1, Limit: proto.MaxPageItems}
 	buf := sure(c.Page(t.Context(), large, nil)).Records
-	settledHeapBytes := func() int64 { liveHeapBytes(); return int64(liveHeapBytes()) } // pools let go at the second collection
+	settledHeapBytes := func() int64 { liveHeapBytes(); return liveHeapBytes() } // pools let go at the second collection
 	const clients = 12
 	before := settledHeapBytes()
 	for range clients {
