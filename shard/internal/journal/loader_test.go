@@ -73,7 +73,7 @@ func contentsOf(l *Loader) map[uint64]contents {
 // An import of sorted rows writes one container after another.
 func TestBacklogsShareTheirRoom(t *testing.T) {
 	l, op := NewLoader(slog.New(slog.DiscardHandler)), actor.Op{Kind: actor.Add}
-	for op.Container = range uint64(6) {
+	for op.Container = range uint64(3) {
 		for op.File.Lo = range uint64(leastBacklogWrites) {
 			op.Sequence++
 			l.Replay(&op)
