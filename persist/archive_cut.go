@@ -13,20 +13,17 @@ import (
 // This file reads an archive that mending has cut back, and the map has not yet
 // made up for. The files beyond the cut no longer count, but are still there.
 
-func cutTime(catalog archive.Catalog) string {
-	return timeText(catalog.Spans[len(catalog.Spans)-1].End.Time)
-}
-
 func cutBack(d layout.Dir, catalog archive.Catalog) *CorruptError {
-	return &CorruptError{d.Catalog(), 0, "damage has cost the archive the writes after " + cutTime(catalog),
-		fmt.Sprintf("let a running daemon mend it, restore with --until %s, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", cutTime(catalog), d)}
+	end := timeText(catalog.End().Time)
+	return &CorruptError{d.Catalog(), 0, "damage has cost the archive the writes after " + end,
+		fmt.Sprintf("let a running daemon mend it, restore with --until %s, or keep what is intact with `auxdb salvage --data %s --to NEWDIR`", end, d)}
 }
 
 // readPastCut reads all files, as in a data directory. It always reports damage.
 func (s *scanner) readPastCut(ctx context.Context, catalog archive.Catalog) error {
 	all, err := scanDirectory(ctx, s.dir, s.loader, 0)
 	if disk.IsUnreadable(err) {
-		return fmt.Errorf("%w; restore with --until %s, or copy the archive with a rescue tool and salvage the copy", err, cutTime(catalog))
+		return fmt.Errorf("%w; restore with --until %s, or copy the archive with a rescue tool and salvage the copy", err, timeText(catalog.End().Time))
 	} else if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package persist_test
 
 import (
 	"errors"
-	"log/slog"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -130,8 +129,7 @@ func TestAnUnreadableCatalogIsGoneRoundAndMended(t *testing.T) {
 
 func TestAnArchiveThatIsEmptiedCountsAGap(t *testing.T) {
 	useMachines(t)
-	l, log := newArchived(t, 0), new(lockedBuffer)
-	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	l, log := newArchivedWithLog(t, 0)
 	sure(0, errors.Join(l.open(), batch(1, 6)(l)))
 	l.awaitArchive(t)
 	l.meddle(func() { tree{}.writeTo(l.options.Archive) })
@@ -151,8 +149,7 @@ func TestAnArchiveTooSlowForAnySnapshotSaysSo(t *testing.T) {
 	})
 	disk.Intercept.Store(&intercept)
 	t.Cleanup(func() { disk.Intercept.Store(nil) })
-	l, log := newArchived(t, time.Nanosecond), new(lockedBuffer)
-	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	l, log := newArchivedWithLog(t, time.Nanosecond)
 	sure(0, errors.Join(l.open(), batch(1, 60_000)(l), batch(2, 60_000)(l)))
 	l.awaitArchive(t)
 	slow.Store(true)

@@ -25,6 +25,12 @@ func newArchived(t *testing.T, keep time.Duration) *life {
 	return l
 }
 
+func newArchivedWithLog(t *testing.T, keep time.Duration) (*life, *lockedBuffer) {
+	l, log := newArchived(t, keep), new(lockedBuffer)
+	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	return l, log
+}
+
 func (l *life) awaitArchive(t *testing.T) {
 	t.Helper()
 	eventually(t, "the archive has caught up", func() bool { return l.stat("archive_lag_micros") == 0 && l.stat("archive_failed") == 0 })
@@ -161,8 +167,7 @@ func (b *lockedBuffer) has(text string) bool {
 
 func TestAStopWithAWholeArchiveWarnsOfNothing(t *testing.T) {
 	useMachines(t)
-	l, log := newArchived(t, 0), new(lockedBuffer)
-	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	l, log := newArchivedWithLog(t, 0)
 	sure(0, errors.Join(l.open(), add(1, 1)(l)))
 	l.awaitArchive(t)
 	if sure(0, l.close()); log.has("lacks the last writes") {
@@ -172,8 +177,7 @@ func TestAStopWithAWholeArchiveWarnsOfNothing(t *testing.T) {
 
 func TestAHungArchiveHoldsUpNothing(t *testing.T) {
 	useMachines(t)
-	l, log := newArchived(t, 0), new(lockedBuffer)
-	l.options.Logger = slog.New(slog.NewTextHandler(log, nil))
+	l, log := newArchivedWithLog(t, 0)
 	release := l.hang("/archive")
 	sure(0, errors.Join(l.open(), add(1, 1)(l), snapshot(l)))
 	eventually(t, "the lag is logged", func() bool { return log.has("the archive is behind") })

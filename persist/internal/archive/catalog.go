@@ -45,11 +45,17 @@ func (s Span) joins(next Span) bool {
 	return s.End.Position == next.Start.Position && s.GoesOnInto(next)
 }
 
+// End returns how far the archive goes, or the zero Mark if it holds nothing.
+func (c Catalog) End() Mark {
+	if len(c.Spans) == 0 {
+		return Mark{}
+	}
+	return c.Spans[len(c.Spans)-1].End
+}
+
 // IsCutBack reports whether damage has cost the archive its newest writes, and the
 // map has not yet made up for them. Its last span is then not the latest state.
-func (c Catalog) IsCutBack() bool {
-	return len(c.Spans) > 0 && c.Spans[len(c.Spans)-1].End.Run.Last < c.Newest.Last
-}
+func (c Catalog) IsCutBack() bool { return len(c.Spans) > 0 && c.End().Run.Last < c.Newest.Last }
 
 // Encode returns the catalog's file.
 func (c Catalog) Encode() []byte {

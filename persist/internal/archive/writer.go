@@ -149,10 +149,7 @@ func (w *writer) detach() {
 
 // commit makes what has been copied count.
 func (w *writer) commit() error {
-	var end Mark
-	if len(w.catalog.Spans) > 0 {
-		end = w.lastSpan().End
-	}
+	end := w.catalog.End()
 	if end.Run.Last >= w.catalog.Newest.Last { // or else mending has cut it back
 		w.catalog.Newest = end.Run
 	}
